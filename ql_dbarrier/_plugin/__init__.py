@@ -1,0 +1,1 @@
+"""The QuantLib instrument and engines. No other part of the package imports QuantLib."""

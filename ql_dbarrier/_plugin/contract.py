@@ -1,0 +1,81 @@
+"""What a trade pays and when: immutable, and free of any market."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from .._terms import Terms
+from .._words import UNTOUCHED, Payoff, RebateAt, Side
+from .dates import DAYS_A_YEAR, iso
+
+_FIRST_FIXED_TERM = Terms._fields.index("cash")
+
+
+@dataclass(frozen=True)
+class Contract:
+    """Days are QuantLib's serial numbers."""
+
+    terms: Terms
+    """Checked. The barriers are those of `growth_start`; spot, expiry, rate, dividend and vol are placeholders."""
+    expiry: int
+    payment: int
+    """When everything owed at expiry is paid: `expiry` or later."""
+    growth_start: int
+    monitoring: int | str | None = None
+    """As in `price`: a number of checks, or a frequency in lower case."""
+    monitoring_dates: tuple[int, ...] | None = None
+    """Ascending, distinct, inside the window if there is one, and none after expiry. Some or all may be past."""
+    window: tuple[int, int] | None = None
+    """The first and last days on which the barriers are live. Either may be past; neither is after expiry."""
+    expiry_fixing: float | None = None
+    american_from: int | None = None
+    """The first day of an American exercise."""
+
+    @cached_property
+    def is_curved(self) -> bool:
+        return bool(self.terms.lower_growth or self.terms.upper_growth)
+
+    @cached_property
+    def smile_strike(self) -> float | None:
+        """The level of the underlying at which the payoff turns, where a smile is read. None if there is none."""
+        strike, power = self.terms.strike, self.terms.power
+        if math.isnan(strike) or (power != 1 and (power == 0 or strike == 0)):
+            return None
+        return strike ** (1 / power)
+
+    def with_terms(self, **terms: Any) -> "Contract":
+        return replace(self, terms=self.terms._replace(**terms))
+
+    def barriers_on(self, day: int) -> tuple[float, float]:
+        terms, years = self.terms, (day - self.growth_start) / DAYS_A_YEAR
+        return terms.lower * math.exp(terms.lower_growth * years), terms.upper * math.exp(terms.upper_growth * years)
+
+    def is_watched_on(self, day: int) -> bool:
+        """Whether the terms that are dates let a level on this day count as a touch."""
+        if self.monitoring_dates is not None:
+            return day in self.monitoring_dates
+        return day <= self.expiry if self.window is None else self.window[0] <= day <= self.window[1]
+
+    def terms_on(self, today: int, spot: float, rate: float = 0.0, dividend: float = 0.0, vol: float = 0.0) -> Terms:
+        """The trade as `price` sees it today: today's barriers, and the time left in years of 365 days."""
+        terms = self.terms
+        lower, upper = self._ordered_barriers_on(today) if self.is_curved else (terms.lower, terms.upper)
+        moving = (spot, terms.strike, lower, upper, (self.expiry - today) / DAYS_A_YEAR, rate, dividend, vol)
+        return tuple.__new__(Terms, moving + terms[_FIRST_FIXED_TERM:])
+
+    def _ordered_barriers_on(self, today: int) -> tuple[float, float]:
+        lower, upper = self.barriers_on(today)
+        if lower < upper:
+            return lower, upper
+        if self.terms.touched == UNTOUCHED:
+            raise ValueError(f"touched must be given, since the curved barriers have met by {iso(today)}")
+        # The level of a barrier that has been touched no longer matters.
+        return (upper / 2, upper) if self.terms.touched == Side.LOWER else (lower, 2 * lower)
+
+    def rebates_at_hit(self) -> "Contract | None":
+        """The part of the trade that is paid at a hit, so that `payment` does not delay it. None if there is none."""
+        terms = self.terms
+        if terms.rebate_at == RebateAt.EXPIRY or not (terms.rebate_lower or terms.rebate_upper):
+            return None
+        return self.with_terms(payoff=Payoff.NONE, rebate=0.0)
