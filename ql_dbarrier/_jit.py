@@ -1,0 +1,40 @@
+"""Numba compilation with an on-disk cache."""
+
+import sys
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+from numba.core import event
+
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
+
+def cached_jit(function: Callable[..., Any]) -> Any:
+    """Compiles on first call. The cache is beside the source, or in the user's cache folder if that is read-only."""
+    _listen_for_compilation()
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # Numba found nowhere to write.
+        return numba.njit(**_OPTIONS)(function)
+
+
+class _CompilationNotice(event.Listener):
+    """Explains the pause, once a process and only to a person."""
+
+    shown = False
+
+    def on_start(self, started: Any) -> None:
+        ours = started.data["dispatcher"].py_func.__module__.startswith(f"{__package__}.")
+        if ours and not self.shown and sys.stderr is not None and sys.stderr.isatty():
+            self.shown = True
+            print("ql-dbarrier: compiling for this machine, on first use only...", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+@cache
+def _listen_for_compilation() -> None:
+    event.register("numba:compile", _CompilationNotice())
