@@ -1,0 +1,84 @@
+"""Reads the reference's keywords, keeping every number exact."""
+
+import math
+import operator
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .._terms import Terms, parse_terms
+from .._words import Method, Vocabulary, complaint
+
+MAX_DIGITS = 10_000
+_MAX_EXPONENT = 20_000  # As a fraction, "1e-999999999" would fill the memory.
+_METHODS = Vocabulary(
+    "method", {"auto": Method.AUTO, "images": Method.IMAGES, "residues": Method.RESIDUES, "laplace": 0}
+)
+
+
+class _Given(Fraction):
+    """An exact number that error messages show as the caller wrote it."""
+
+    source: Any
+
+    def __repr__(self) -> str:
+        return repr(self.source)
+
+    def __format__(self, spec: str, /) -> str:
+        return str(self.source)
+
+
+def _ratio(value: Any) -> tuple[int, int] | float:
+    """Numerator and denominator, or a float for infinity and NaN."""
+    if isinstance(value, str):
+        value = Fraction(value) if "/" in value else Decimal(value)
+    if hasattr(value, "_mpf_"):
+        sign, mantissa, exponent, length = value._mpf_
+        if not mantissa:
+            return float(value) or (0, 1)
+        if abs(exponent + length) * math.log10(2) > _MAX_EXPONENT:
+            raise OverflowError
+        value = (-1) ** sign * int(mantissa) * Fraction(2) ** exponent
+    if isinstance(value, Decimal) and abs(value.adjusted()) > _MAX_EXPONENT:
+        raise OverflowError
+    if not hasattr(value, "as_integer_ratio"):
+        return operator.index(value), 1
+    if value != value or value in (math.inf, -math.inf):
+        return float(value)
+    numerator, denominator = value.as_integer_ratio()
+    return int(numerator), int(denominator)
+
+
+def _exact(value: Any) -> Fraction | float:
+    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+        value = value.item()
+    ratio = _ratio(value)
+    if isinstance(ratio, float):
+        return ratio
+    number = _Given(*ratio)
+    number.source = value
+    return number
+
+
+def read_terms(keywords: Mapping[str, Any]) -> Terms:
+    """Checked terms whose numbers are Fractions, but for an infinite `upper` and a missing `strike`."""
+    given = dict(keywords)
+    if (monitoring := given.pop("monitoring", None)) is not None:
+        raise ValueError(complaint("monitoring", "must be None: the reference is for continuous barriers", monitoring))
+    given.pop("threads", None)  # It says how to spread an array over the cores, and cannot change a value.
+    return Terms._make(Fraction(term) if isinstance(term, _Given) else term for term in parse_terms(given, _exact))
+
+
+def read_method(method: object) -> str:
+    code = _METHODS.parse(method)
+    return next(name for name, known in _METHODS.spellings.items() if known == code)
+
+
+def read_bits(digits: Any) -> int:
+    """The relative accuracy, in bits, that leaves an error below a tenth of the last digit asked for."""
+    if isinstance(digits, bool) or not isinstance(digits, int | np.integer) or not 1 <= digits <= MAX_DIGITS:
+        raise ValueError(complaint("digits", f"must be a whole number from 1 to {MAX_DIGITS:,}", digits))
+    return math.ceil((int(digits) + 1) * math.log2(10)) + 1

@@ -1,0 +1,111 @@
+"""Adds up a trade's series, and raises the precision until the digits asked for are right."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+from .._terms import Terms
+from ._contracts import decompose
+from ._expansion import Expansion
+from ._maths import FLOATS, Floats, Number, mp
+from ._scales import measure
+from ._series import OutOfReach
+
+_SPARE_BITS = 16  # Enough for the cancellation in most trades, so that one pass does.
+
+
+class Estimate(NamedTuple):
+    value: Number
+    error: Number
+
+
+def _check_work(work: Number, allowance: Number) -> None:
+    """Refuses before it starts a sum that would take too long. The model is of mpmath without gmpy2."""
+    seconds = work * 2e-4 * (1 + (mp.mpf(mp.prec) / 600) ** 2.5)
+    if seconds > allowance:
+        raise OutOfReach("it would take too long")
+
+
+class Valuation:
+    """One trade, to be valued by one method to a relative error of 2**-bits."""
+
+    def __init__(self, terms: Terms, method: str, bits: int) -> None:
+        self.terms, self.method, self.bits = terms, method, bits
+        self.blocks = decompose(terms)
+        self.scales = measure(terms, self.blocks)
+        self._allowance = (5 + bits / 50) * (10 if method == "auto" else 1)
+
+    def add_up(self, maths: Floats, terms: Terms, depth: int) -> tuple[Number, Number, Number]:
+        """The sum at the current precision, a bound on its tails, and 2**-depth of its largest terms.
+
+        `terms` may have a moved market. The contract's state, such as whether it is knocked in, stays as it was.
+        """
+        expansion = Expansion(maths, terms, self.method, depth)
+        parts = []
+        for block, amount in self.blocks.items():
+            weight, log_weight = maths.number(amount), mp.ln(FLOATS.number(abs(amount)))
+            parts += [(sign * weight, log_weight, series) for sign, series in expansion.series(block)]
+        if not parts:
+            return maths.number(0), maths.number(0), mp.zero
+        tolerance = max(log_weight + series.size for _, log_weight, series in parts) - depth * mp.ln2
+        sums = [(weight, series.truncate(tolerance - log_weight)) for weight, log_weight, series in parts]
+        _check_work(sum(part.work for _, part in sums), self._allowance)
+        value = sum(weight * part.total() for weight, part in sums)
+        return value, sum(abs(weight) * part.tail for weight, part in sums), len(parts) * mp.exp(tolerance)
+
+    def precision(self, depth: int) -> int:
+        return depth + self.scales.guard_bits + 2 * depth.bit_length()
+
+    def estimate(self, depth: int, **moved: Fraction) -> Estimate:
+        """The value to within about 2**-depth of its largest terms."""
+        with mp.workprec(self.precision(depth)):
+            value, tail, rounding = self.add_up(FLOATS, self.terms._replace(**moved), depth)
+            return Estimate(value, tail + rounding)
+
+    @property
+    def first_depth(self) -> int:
+        return self.bits + self.bits // 10 + _SPARE_BITS
+
+    @property
+    def zero_depth(self) -> int:
+        """Terms that cancel to this depth are taken to cancel exactly. Close inputs cannot explain so much."""
+        numbers = [term for term in self.terms if isinstance(term, Fraction)]
+        longest = max(max(abs(number.numerator), number.denominator).bit_length() for number in numbers)
+        return 2 * self.bits + 8 * longest + 500
+
+    def refine(self, estimate: Callable[[int], Estimate], depth: int, limit: int) -> tuple[Estimate, int]:
+        """Goes deeper until the estimate is accurate, or has not been told from zero at `limit`: then it is zero."""
+        while True:
+            value, error = result = estimate(depth)
+            if error <= mp.ldexp(abs(value), -self.bits):
+                return result, depth
+            if 2 * error < abs(value):
+                depth += self.bits + mp.mag(error / value) + _SPARE_BITS
+            elif depth < limit:
+                depth = min(2 * depth, limit)
+            else:
+                return Estimate(mp.zero, error + abs(value)), depth
+
+    def _named_depth(self) -> int:
+        """The depth that a named method needs, known in advance so that a hopeless one is refused at once."""
+        rough = Valuation(self.terms, "auto", 4)
+        with mp.workprec(self.precision(64)):
+            expansion = Expansion(FLOATS, self.terms, self.method, 64)
+            sizes = [
+                mp.ln(FLOATS.number(abs(amount))) + series.size
+                for block, amount in self.blocks.items()
+                for _, series in expansion.series(block)
+            ]
+        value = rough.value()[0].value
+        lost = max(0, int((max(sizes) - mp.ln(abs(value))) / mp.ln2)) if value else 0
+        if lost > 100_000:
+            raise OutOfReach("its terms cancel too heavily")
+        return self.first_depth + lost
+
+    def value(self) -> tuple[Estimate, int]:
+        """The value, and the depth that it took."""
+        depth = self.first_depth if self.method == "auto" else self._named_depth()
+        result, depth = self.refine(self.estimate, depth, depth + self.zero_depth)
+        if result.error and not result.value and self.scales.depth > depth * mp.ln2:
+            raise OutOfReach(f"its terms cancel to less than {mp.nstr(result.error, 2)}, which may or may not be zero")
+        return result, depth
