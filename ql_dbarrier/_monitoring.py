@@ -3,7 +3,7 @@
 from numbers import Real
 from typing import NamedTuple
 
-from ._words import _is_missing, complaint
+from ._words import is_missing, complaint
 
 _CHECKS_A_YEAR = {"hourly": 8760, "daily": 365, "weekly": 52, "monthly": 12}
 _REQUIREMENT = "must be a whole number of checks, one or more, or one of continuous, " + ", ".join(_CHECKS_A_YEAR)
@@ -18,7 +18,7 @@ class Monitoring(NamedTuple):
 
 def parse_monitoring(value: object) -> Monitoring | None:
     """The checks that a user's value asks for; None if monitoring is continuous."""
-    if _is_missing(value):
+    if is_missing(value):
         return None
     count = value.decode("ascii", "replace") if isinstance(value, bytes) else value
     if isinstance(count, str):

@@ -1,0 +1,64 @@
+"""A market whose rates and volatility change with time, and the parallel shifts that its Greeks refer to."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._terms import Terms
+
+Floats = NDArray[np.float64]
+
+_QUIET = 0.02
+"""Days whose forward variance is below this share of the usual take no part in a shift of the volatility."""
+
+
+class Shift(NamedTuple):
+    """Added to the Black volatility and to each zero rate, at every maturity."""
+
+    vol: float = 0.0
+    rate: float = 0.0
+    dividend: float = 0.0
+
+
+class Curves(NamedTuple):
+    knots: Floats
+    """Times from 0 to expiry. The curves are smooth between one and the next."""
+    read: Callable[[Floats], Floats]
+    """Three rows: the rate, the dividend yield and the variance, each integrated from 0 to the given times."""
+
+    @classmethod
+    def flat(cls, terms: Terms) -> "Curves":
+        levels = np.array([[terms.rate], [terms.dividend], [terms.vol**2]])
+        return cls(np.array([0.0, terms.expiry]), lambda times: levels * times)
+
+    def total_variance(self) -> float:
+        return float(self.read(self.knots[-1:])[2, 0])
+
+    def levels_today(self) -> Floats:
+        """The instantaneous rate, dividend yield and variance."""
+        moment = min(self.knots[1], 1 / 365) / 64
+        half, whole = self.read(np.array([moment / 2, moment])).T
+        return (4 * half - whole) / moment
+
+    def shifted(self, shift: Shift) -> "Curves":
+        if not any(shift):
+            return self
+        clock = self._trading_clock()
+
+        def read(times: Floats) -> Floats:
+            rate, dividend, variance = self.read(times)
+            deviation = np.sqrt(variance) + shift.vol * np.sqrt(np.interp(times, self.knots, clock))
+            return np.array([rate + shift.rate * times, dividend + shift.dividend * times, deviation**2])
+
+        return Curves(self.knots, read)
+
+    def _trading_clock(self) -> Floats:
+        """Time at each knot, stopped on quiet days, where a shift down would make the forward variance negative."""
+        times, variance = self.knots, self.read(self.knots)[2]
+        usual = np.sqrt(variance[1:] / times[1:] * variance[-1] / times[-1])
+        active = np.diff(times) * (np.diff(variance) > _QUIET * usual * np.diff(times))
+        if not active.any():
+            return times
+        return np.concatenate([[0.0], np.cumsum(active)]) * (times[-1] / active.sum())

@@ -1,0 +1,127 @@
+"""Functions of the log price as polynomials on panels, which narrow towards wherever a function turns sharply.
+
+A barrier or a strike leaves a jump, which diffusion smooths into a *front*. A front is a row of three numbers:
+the two ends of where it lies, and the variance that has smoothed it.
+"""
+
+import math
+
+import numpy as np
+from numba.extending import register_jitable
+from numpy.polynomial import chebyshev, legendre
+
+from .._jit import cached_jit
+from .market import Floats
+
+ORDER = 32
+MAX_PANELS = 2000
+
+# The widest panel that holds a front to rounding error: across it, in its deviations; beside it, in its deviations
+# plus multiples of the gap.
+_ACROSS, _BESIDE, _PER_GAP = 7.0, 12.0, 4.0
+_MERGE = 0.5  # fronts within this many deviations count as one
+
+
+def _lobatto_rule() -> tuple[Floats, Floats]:
+    """On [-1, 1]. With nodes at their ends, neighbouring panels stay coupled however small a step is."""
+    highest = legendre.Legendre.basis(ORDER - 1)
+    inner = highest.deriv().roots().real
+    inner -= highest.deriv()(inner) / highest.deriv(2)(inner)
+    nodes = np.concatenate([[-1.0], (inner - inner[::-1]) / 2, [1.0]])
+    weights = 1 / highest(nodes) ** 2
+    return nodes, 2 * weights / math.fsum(weights)
+
+
+_nodes, _weights = _lobatto_rule()
+NODES, WEIGHTS = (_nodes + 1) / 2, _weights / 2
+_TO_CHEBYSHEV = np.ascontiguousarray(np.linalg.inv(chebyshev.chebvander(_nodes, ORDER - 1)).T)
+
+
+@cached_jit
+def age_fronts(fronts: Floats, count: int, newest: float, variance: float) -> int:
+    """Adds a jump at `newest`, smooths every front by `variance`, and returns how many distinct ones remain."""
+    fronts[count, 0], fronts[count, 1], fronts[count, 2] = newest, newest, 0.0
+    kept = 0
+    for i in range(count + 1):
+        left, right, smoothing = fronts[i, 0], fronts[i, 1], fronts[i, 2] + variance
+        while kept > 0:
+            hull_left, hull_right = min(left, fronts[kept - 1, 0]), max(right, fronts[kept - 1, 1])
+            if smoothing == 0:
+                # A jump says nothing of the panels around it, so it stands in only for its own double.
+                if hull_left < hull_right or fronts[kept - 1, 2] > 0:
+                    break
+            elif (hull_right - hull_left) ** 2 > _MERGE**2 * smoothing:
+                break
+            left, right, kept = hull_left, hull_right, kept - 1
+        fronts[kept, 0], fronts[kept, 1], fronts[kept, 2] = left, right, smoothing
+        kept += 1
+    return kept
+
+
+@cached_jit
+def _reach_of_panel(start: float, left: float, right: float, deviation: float, coarseness: float) -> float:
+    """How far a panel from `start` may run, as far as one front is concerned."""
+    if deviation == 0:
+        return left if start < left else math.inf
+    beside, per_gap = _BESIDE * coarseness * deviation, _PER_GAP * coarseness
+    before = (beside + per_gap * (left - start)) / (1 + per_gap)
+    after = beside + per_gap * (start - right)
+    return start + max(_ACROSS * coarseness * deviation, before, after, 1e-15 * abs(start))
+
+
+@cached_jit
+def lay_panels(
+    low: float, high: float, fronts: Floats, more_fronts: Floats, layer: float, widest: float, coarseness: float
+) -> Floats:
+    """The edges of panels from `low` to `high` that resolve the fronts, and a front of deviation `layer` at each end."""
+    edges = np.empty(MAX_PANELS + 1)
+    edges[0], count = low, 0
+    while edges[count] < high:
+        if count == MAX_PANELS:
+            raise OverflowError("too many panels")
+        start = edges[count]
+        end = min(high, start + widest)
+        end = min(end, _reach_of_panel(start, low, low, layer, coarseness))
+        end = min(end, _reach_of_panel(start, high, high, layer, coarseness))
+        for group in (fronts, more_fronts):
+            for i in range(len(group)):
+                end = min(end, _reach_of_panel(start, group[i, 0], group[i, 1], math.sqrt(group[i, 2]), coarseness))
+        count += 1
+        edges[count] = end
+    return edges[: count + 1]
+
+
+@cached_jit
+def nodes_of(edges: Floats) -> Floats:
+    """ORDER nodes a panel, ascending. End nodes lie just inside, so that each sees its own side of a jump."""
+    nodes = np.empty((len(edges) - 1) * ORDER)
+    for panel in range(len(edges) - 1):
+        left, right = edges[panel], edges[panel + 1]
+        first, last = np.nextafter(left, right), np.nextafter(right, left)
+        for i in range(ORDER):
+            nodes[panel * ORDER + i] = min(max(left + (right - left) * NODES[i], first), last)
+    return nodes
+
+
+@cached_jit
+def to_chebyshev(values: Floats) -> Floats:
+    """The coefficients of one panel's polynomial."""
+    coefficients = np.zeros(ORDER)
+    middle = values[ORDER // 2]  # taken out, so that rounding cannot bias a constant
+    for i in range(ORDER):
+        change = values[i] - middle
+        for degree in range(ORDER):
+            coefficients[degree] += change * _TO_CHEBYSHEV[i, degree]
+    coefficients[0] += middle
+    return coefficients
+
+
+@register_jitable(fastmath={"contract"})
+def evaluate(coefficients: Floats, points: Floats) -> None:
+    """Replaces points of [-1, 1] by the polynomial's values there."""
+    for i in range(len(points)):
+        twice, odd, even = 2 * points[i], coefficients[ORDER - 1], 0.0
+        for pair in range(1, ORDER // 2):
+            even = twice * odd + (coefficients[ORDER - 2 * pair] - even)
+            odd = twice * even + (coefficients[ORDER - 2 * pair - 1] - odd)
+        points[i] = points[i] * odd + (coefficients[0] - even)

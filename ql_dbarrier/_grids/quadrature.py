@@ -1,0 +1,103 @@
+"""Prices by quadrature on the exact transition densities: monitoring dates, windows and term structures."""
+
+import math
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .._terms import Terms
+from .._words import RebateAt
+from .legs import Leg
+from .market import Curves, Floats, Shift
+from .panels import ORDER, to_chebyshev
+from .rollback import FATAL, Course, Stakes, roll_back
+from .schedule import Schedule
+from .solver import Solver
+from .steps import Path, halved, is_rounding, make_path, plan_times
+
+_ACCURACY = 1e-10  # of scale
+_FINER = 0.6  # panel widths in the second run, which measures the error
+_ROUNDING, _ROUNDING_A_STEP = 2e-13, 4e-16
+_TIE = 1e-100  # settles ties on a path without variance: on a barrier is a touch, on the strike is out of the money
+
+_DERIVATIVES = [chebyshev.chebder(np.eye(ORDER), order) for order in range(3)]
+
+
+class Quadrature(Solver):
+    def __init__(self, terms: Terms, curves: Curves, schedule: Schedule) -> None:
+        super().__init__(terms, curves, schedule)
+        self._times = plan_times(terms, curves, schedule)
+
+    def _prepare_for(self, shifts: list[Shift]) -> None:
+        for shift in shifts:
+            self._times = np.union1d(self._times, plan_times(self.terms, self.curves.shifted(shift), self.schedule))
+
+    def _solve(self, shift: Shift) -> Floats:
+        legs = self._legs(self.curves.shifted(shift), self._times, 1.0)
+        if self._rounding(legs) > _ACCURACY * max(self.scale, abs(legs[:, 0].sum())):
+            raise ValueError("the knock-in is too small a difference of large values to be accurate: reduce power")
+        return legs
+
+    def _error(self) -> float:
+        legs = self._solve(Shift())
+        finer = self._legs(self.curves, halved(self._times, self.schedule), _FINER)
+        return 4 * np.abs(finer - legs)[:, 0].sum() + self._rounding(legs)
+
+    def _rounding(self, legs: Floats) -> float:
+        size = max(self.scale, np.abs(legs[:, 0]).sum())
+        return (_ROUNDING + _ROUNDING_A_STEP * len(self._times)) * size
+
+    def _legs(self, curves: Curves, times: Floats, coarseness: float) -> Floats:
+        path = make_path(curves, self.schedule, times)
+        claim = self.claim.seen_from_today(float(path.drift[-1]), float(path.rate[-1]))
+        claim = claim._replace(edge=claim.edge + claim.side * _TIE)
+        rows = []
+        for leg in self.position.legs:
+            course, has_survivors = self._course(leg, path)
+            owed = (leg.claims, leg.cash * math.exp(-path.rate[-1])) if has_survivors else (0.0, 0.0)
+            stakes = Stakes(*owed, *self._rebates_and_knocks(leg))
+            rows.append(_at_spot(*roll_back(course, claim, claim.tilt, stakes, coarseness)))
+        return np.array(rows)
+
+    def _course(self, leg: Leg, path: Path) -> tuple[Course, bool]:
+        """The leg's course, and whether any path gets to the end of it untouched."""
+        looks, is_watched = self.schedule.looks(path.times), self.schedule.watches(path.times)
+        lower = np.where(looks, leg.lower.level + leg.lower.growth * path.ages - path.drift + _TIE, -np.inf)
+        upper = np.where(looks, leg.upper.level + leg.upper.growth * path.ages - path.drift - _TIE, np.inf)
+        at_hit = self.terms.rebate_at == RebateAt.HIT
+        nodes = np.array([path.variance, lower, upper, path.rate if at_hit else np.full(len(lower), path.rate[-1])])
+        if math.isinf(leg.lower.level) and math.isinf(leg.upper.level):
+            nodes, is_watched = nodes[:, [0, -1]], np.array([False])
+
+        nodes, has_survivors = _until_all_have_touched(nodes, is_watched)
+        variance, lower, upper, interest = np.ascontiguousarray(nodes)
+        variances = np.diff(variance)
+        variances[is_rounding(variances, variance[1:]) | (variances < (1e-13 * np.abs(path.drift).max()) ** 2)] = 0
+        left = np.cumsum(np.append(variances, path.variance[-1] - variance[-1])[::-1])[::-1].copy()
+        return Course(variances, is_watched[: len(variances)], left, lower, upper, interest), has_survivors
+
+
+def _until_all_have_touched(nodes: Floats, is_watched: np.ndarray) -> tuple[Floats, bool]:
+    """Ends the course where the corridor closes, or becomes too narrow to survive. Also says if it never does."""
+    variances, widths = np.diff(nodes[0]), nodes[2] - nodes[1]
+    is_last = (widths[1:] <= 0) | (is_watched & (variances / FATAL > widths[:-1] * widths[1:].clip(1e-300)))
+    if not is_last.any():
+        return nodes, True
+    step = int(is_last.argmax())
+    nodes, (width, next_width) = nodes[:, : step + 2].copy(), widths[step : step + 2]
+    if is_watched[step]:
+        share = FATAL * width**2 / (variances[step] + FATAL * width * (width - next_width))
+        nodes[:, -1] = nodes[:, -2] + share * (nodes[:, -1] - nodes[:, -2])
+    if nodes[1, -1] >= nodes[2, -1]:
+        # A price beyond both of two crossed barriers has touched the one that it is further beyond.
+        nodes[1:3, -1] = nodes[1:3, -1].mean()
+    return nodes, False
+
+
+def _at_spot(edges: Floats, values: Floats) -> Floats:
+    """The value and its two derivatives at 0."""
+    panel = int(np.searchsorted(edges[1:-1], 0.0))
+    half = (edges[panel + 1] - edges[panel]) / 2
+    coefficients = to_chebyshev(values[panel * ORDER : (panel + 1) * ORDER])
+    basis = np.cos(np.arange(ORDER) * math.acos(min(max(-edges[panel] / half - 1, -1.0), 1.0)))
+    return np.array([basis[: len(to)] @ to @ coefficients / half**order for order, to in enumerate(_DERIVATIVES)])

@@ -1,0 +1,66 @@
+"""When the barriers are live."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._monitoring import Monitoring, check_interval
+from .._words import complaint
+from .market import Floats
+
+MAX_CHECKS = 100_000
+MAX_YEARS = 100
+_ROUNDING = 1e-9  # of the interval between checks
+
+
+class Schedule(NamedTuple):
+    """Times are in years from today, and none is past or after expiry."""
+
+    checks: Floats
+    """Ascending moments at which the barriers are looked at. A period's first and last moments are among them."""
+    period: tuple[float, float] | None = None
+    """When they are watched without a break."""
+
+    @property
+    def is_live_now(self) -> bool:
+        return len(self.checks) > 0 and self.checks[0] == 0
+
+    def events(self, expiry: float) -> Floats:
+        return np.unique(np.concatenate([[0.0], self.checks, [expiry]]))
+
+    def watches(self, times: Floats) -> np.ndarray:
+        """For each step between these times, which include the events, whether it lies in the period."""
+        start, end = self.period or (math.inf, math.inf)
+        return (times[:-1] >= start) & (times[1:] <= end)
+
+    def looks(self, times: Floats) -> np.ndarray:
+        """For each of these times, whether the barriers count then."""
+        if self.period:
+            return (times >= self.period[0]) & (times <= self.period[1])
+        return np.isin(times, self.checks)
+
+
+def make_schedule(expiry: float, monitoring: Monitoring | None, window: tuple[float, float] | None) -> Schedule:
+    """A window may begin before today and end after expiry. With `monitoring`, only the checks inside it count."""
+    start, end = (0.0, expiry) if window is None else window
+    if not start <= end:
+        raise ValueError(complaint("window", "must be (start, end) with start no later than end", window))
+    if monitoring is not None and expiry > 0:
+        interval = check_interval(monitoring, expiry)
+        checks, slack = expiry - interval * np.arange(_count(monitoring, expiry))[::-1], _ROUNDING * interval
+        return Schedule(checks[(checks >= start - slack) & (checks <= end + slack)])
+    start, end = max(float(start), 0.0), min(float(end), expiry)
+    if start < end:
+        return Schedule(np.array([start, end]), (start, end))
+    return Schedule(np.array([start] if start == end else []))
+
+
+def _count(monitoring: Monitoring, expiry: float) -> int:
+    count = expiry * monitoring.checks - _ROUNDING if monitoring.per_year else monitoring.checks
+    if count > MAX_CHECKS:
+        raise ValueError(
+            f"monitoring must come to at most {MAX_CHECKS:,} checks, got {count:,.0f}: "
+            'so many are close to continuous monitoring, and method="shift" approximates the difference'
+        )
+    return max(math.ceil(count), 1)

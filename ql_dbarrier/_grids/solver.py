@@ -1,0 +1,102 @@
+"""What the methods share: adding up a contract's legs, and the Greeks."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from .._results import Greeks
+from .._terms import Terms
+from .legs import Leg, make_claim, make_position, scale_of
+from .market import Curves, Floats, Shift
+from .schedule import Schedule
+
+# Central differences of sixth order, by distance from the centre.
+_FIRST = np.array([45.0, -9.0, 1.0]) / 60
+_SECOND = np.array([270.0, -27.0, 2.0]) / 180
+_BUMP = 0.003  # of the deviation at expiry
+
+
+class Solver(ABC):
+    """Prices one checked trade, with time left to run. The rates and volatility in `terms` give way to `curves`."""
+
+    def __init__(self, terms: Terms, curves: Curves, schedule: Schedule) -> None:
+        self.terms, self.curves, self.schedule = terms, curves, schedule
+        with _in_range():
+            self.position = make_position(terms, schedule.is_live_now)
+            self.claim, self.scale = make_claim(terms), scale_of(terms)
+
+    @abstractmethod
+    def _solve(self, shift: Shift) -> Floats:
+        """A row for each leg: its value, and the first two derivatives by the logarithm of spot."""
+
+    @abstractmethod
+    def _error(self) -> float: ...
+
+    def _prepare_for(self, shifts: list[Shift]) -> None:  # noqa: B027
+        """Fixes one grid for all these shifts, so that differences between them are smooth."""
+
+    def _levels_today(self) -> Floats:
+        return self.curves.levels_today()
+
+    def value(self) -> float:
+        with _in_range():
+            return self.position.due_now + float(self._total(Shift())[0])
+
+    def greeks(self) -> Greeks[float]:
+        value, spot = self.value(), self.terms.spot
+        with _in_range():
+            error = self._error() if self.position.legs else 4e-16 * abs(value) * (1 + abs(self._interest(Shift())))
+            vol_step, rate_step = self._bumps()
+            self._prepare_for([Shift(vol=len(_FIRST) * vol_step, rate=len(_FIRST) * rate_step)])
+            centre = self._total(Shift())
+            by_vol, by_vol_twice = self._derivatives("vol", vol_step, centre)
+            rho, dividend_rho = (self._derivatives(name, rate_step, centre)[0][0] for name in ("rate", "dividend"))
+            rate, dividend, variance = self._levels_today()
+            level, slope, curvature = centre
+            theta = rate * level - (rate - dividend) * slope - variance / 2 * (curvature - slope)
+            delta, gamma, vanna = slope / spot, (curvature - slope) / spot / spot, by_vol[1] / spot
+        results = (value, delta, gamma, by_vol[0], theta, rho, dividend_rho, vanna, by_vol_twice[0], error)
+        return Greeks(*(float(result) + 0.0 for result in results))
+
+    def _total(self, shift: Shift) -> Floats:
+        total = self._solve(shift).sum(axis=0) if self.position.legs else np.zeros(3)
+        total[0] += self.position.due_at_expiry * math.exp(-self._interest(shift))
+        if not np.isfinite(total).all():
+            raise OverflowError
+        return total
+
+    def _interest(self, shift: Shift) -> float:
+        return float(self.curves.read(self.curves.knots[-1:])[0, 0]) + shift.rate * self.terms.expiry
+
+    def _rebates_and_knocks(self, leg: Leg) -> tuple[tuple[float, float], tuple[bool, bool]]:
+        return (float(leg.lower.rebate), float(leg.upper.rebate)), (leg.lower.knocks_in, leg.upper.knocks_in)
+
+    def _bumps(self) -> tuple[float, float]:
+        """Steps in volatility and in the rates that are small beside the scale on which the value changes."""
+        expiry, deviation = self.terms.expiry, math.sqrt(self.curves.total_variance())
+        power = max(abs(self.claim.power), 1.0)
+        growth = max(abs(self.claim.tilt * (self.claim.tilt - 1)) * deviation**2 / 4, 1.0)
+        vol_step = _BUMP * (deviation or 0.01) / growth / math.sqrt(expiry)
+        return vol_step, _BUMP * min(deviation or 1e-4, 1 / power) / expiry
+
+    def _derivatives(self, name: str, step: float, centre: Floats) -> tuple[Floats, Floats]:
+        up, down = (
+            np.array([self._total(Shift(**{name: sign * step * (n + 1)})) for n in range(len(_FIRST))])
+            for sign in (1, -1)
+        )
+        return _FIRST @ (up - down) / step, _SECOND @ (up + down - 2 * centre) / step**2
+
+
+@contextmanager
+def _in_range() -> Iterator[None]:
+    try:
+        with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
+            yield
+    except ArithmeticError:
+        raise ValueError(
+            "the payoff or the discounting spans more than a grid of floating-point numbers can hold: "
+            "reduce power, vol, the rates or expiry"
+        ) from None
