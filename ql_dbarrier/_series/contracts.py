@@ -1,0 +1,227 @@
+"""Every continuously monitored contract, as a sum of the building blocks."""
+
+import math
+from typing import NamedTuple
+
+from .._terms import Terms
+from .._words import UNTOUCHED, Knock, Method, Payoff, RebateAt, Side
+from . import blocks, closing, slivers
+from .blocks import Setting
+from .estimate import EPSILON, Estimate, size
+from .flow import clip, larger, smaller, summed, when, where
+from .geometry import VARIANCE_FLOOR, corridor_of, is_parallel, market_of, reach_of, room, spread_of
+from .images import claim_bound
+from .jets import Real, plain
+from .lanes import Lanes, Mask
+from .payoffs import Claim, claim_of
+from .special import exp
+
+ACCURACY = 1e-11  # of the trade's size: a larger error bound refuses the trade
+_FORCED_ACCURACY = 1e-12  # for residues where `auto` would not use them
+_RELATIVE_ACCURACY = 2e-9  # a knock-out whose bound is worse is integrated
+_SMALLEST_VALUE = 1e-32  # of the trade's size: below it the absolute accuracy is all that is kept
+_CLOSING_ROOM = 0.05  # below it, a knock-in on one barrier needs too many images
+_UNDERFLOW = 1e-200  # of the trade's size: covers every factor that is flushed to zero
+
+
+class Priced(NamedTuple):
+    result: Estimate
+    accepted: Mask
+
+
+def _knocks_in(terms: Terms, at_lower: Mask) -> Mask:
+    return _is_in_or(terms, where(at_lower, Knock.KIKO, Knock.KOKI))
+
+
+def _is_in_or(terms: Terms, knock: Real) -> Mask:
+    return (terms.knock == Knock.IN) | (terms.knock == knock)
+
+
+def _is_one_sided(terms: Terms) -> Mask:
+    return (terms.knock == Knock.KIKO) | (terms.knock == Knock.KOKI)
+
+
+def _without_knock_in(terms: Terms) -> Terms:
+    """What a trade becomes once it has knocked in: a knock-out on the barrier that stays live, if one does."""
+    stays = terms.out_after_in != 0
+    keeps_lower, keeps_upper = stays & (terms.knock == Knock.KOKI), stays & (terms.knock == Knock.KIKO)
+    lower, rebate_lower = where(keeps_lower, (terms.lower, terms.rebate_lower), 0.0)
+    upper, rebate_upper = where(keeps_upper, (terms.upper, terms.rebate_upper), (math.inf, 0.0))
+    return terms._replace(
+        lower=lower,
+        upper=upper,
+        rebate_lower=rebate_lower,
+        rebate_upper=rebate_upper,
+        knock=Knock.OUT,
+        touched=UNTOUCHED,
+    )
+
+
+def _first_touch(terms: Terms) -> tuple[Mask, Mask]:
+    """Whether a barrier is touched, now or earlier, and whether it is the lower."""
+    now = terms.touched == UNTOUCHED
+    at_lower = (terms.touched == Side.LOWER) | (now & (terms.spot <= terms.lower))
+    return at_lower | (terms.touched == Side.UPPER) | (terms.spot >= terms.upper), at_lower
+
+
+def _after_touches(terms: Terms) -> tuple[Terms, Lanes]:
+    """An untouched trade, and cash due now, that are together worth the same."""
+    touched, at_lower = _first_touch(terms)
+    terms = where(touched & _knocks_in(terms, at_lower), _without_knock_in(terms), terms)
+    dead, at_lower = _first_touch(terms)
+    rebate, deferred = where(at_lower, terms.rebate_lower, terms.rebate_upper), terms.rebate_at == RebateAt.EXPIRY
+    owed = terms._replace(lower=0.0, upper=math.inf, rebate_lower=0.0, rebate_upper=0.0, power=1.0, knock=Knock.OUT)
+    owed = owed._replace(payoff=Payoff.CASH, cash=where(deferred, rebate, 0.0))
+    return where(dead, owed, terms), where(dead & ~deferred & (terms.touched == UNTOUCHED), rebate, 0.0)
+
+
+class _Trade(NamedTuple):
+    """An untouched trade in the claim's coordinate."""
+
+    terms: Terms
+    claim: Claim
+    setting: Setting
+    reach: Lanes
+    outward: Real
+
+    @property
+    def knocks_in_at_floor(self) -> Mask:
+        return _knocks_in(self.terms, self.claim.orientation > 0)
+
+    @property
+    def stays_live(self) -> Mask:
+        return _is_one_sided(self.terms) & (self.terms.out_after_in != 0)
+
+    def after_knock_in(self) -> Setting:
+        terms, market = _without_knock_in(self.terms), self.setting.market
+        return self.setting._replace(
+            corridor=corridor_of(terms, market, self.claim.orientation, self.reach, self.outward)
+        )
+
+
+def _trade_of(terms: Terms, method: Lanes, shift_per_vol: Lanes | None, with_greeks: bool) -> _Trade:
+    claim = claim_of(terms)
+    market = market_of(terms, claim.orientation, with_greeks)
+    spread = spread_of(market, claim.strike_noise)
+    reach = reach_of(spread, claim.power)
+    outward = 0.0 if shift_per_vol is None else (market.vol - terms.vol) * shift_per_vol
+    strike = clip(claim.strike, -reach, reach)
+    # With no variance, a forward exactly at the strike is out of the money.
+    on_strike = (plain(spread.variance) < 2 * VARIANCE_FLOOR) & (strike == plain(spread.mean))
+    strike = where(on_strike, strike + 1e-40 + EPSILON * abs(strike), strike)
+    # Without barriers there is no series to insist on.
+    method = where((terms.lower == 0) & (terms.upper == math.inf), Method.AUTO, method)
+    setting = Setting(market, spread, corridor_of(terms, market, claim.orientation, reach, outward), method)
+    return _Trade(terms, claim._replace(strike=strike), setting, reach, outward)
+
+
+def _payoff(trade: _Trade, worth: Lanes) -> Estimate:
+    """The expected payoff. `worth` is the trade's size in money at expiry."""
+    terms, claim, setting = trade.terms, trade.claim, trade.setting
+    by_first_touch = _is_one_sided(terms) & ~trade.stays_live
+    result = when(~by_first_touch, lambda: blocks.survival(claim, setting, terms.knock == Knock.IN))
+
+    def integrated() -> Estimate:
+        value = slivers.survival(terms, claim, setting)
+        change = value - plain(result.value)
+        return Estimate(result.value - plain(result.value) + value, result.error + abs(change))
+
+    is_sliver = result.error > _RELATIVE_ACCURACY * size(result.value)
+    matters = (size(result.value) + result.error > _SMALLEST_VALUE * worth) & (result.error < ACCURACY * worth)
+    pays = claim.strike < plain(setting.corridor.ceiling.position) + 1e-13
+    result = when((terms.knock == Knock.OUT) & is_sliver & matters & pays, integrated, result)
+
+    def first_touch() -> Estimate:
+        barrier = where(trade.knocks_in_at_floor, *setting.corridor)
+        closes = room(barrier, setting.spread.variance) < _CLOSING_ROOM
+        summed_up = when(~closes, lambda: blocks.touch_then_claim(claim, setting.spread, barrier, trade.reach))
+        return when(closes, lambda: closing.touch_then_claim(claim, setting, barrier), summed_up)
+
+    def in_and_never_out() -> Estimate:
+        return blocks.survival(claim, trade.after_knock_in(), ~trade.stays_live).minus(result)
+
+    return when(by_first_touch, first_touch, when(trade.stays_live, in_and_never_out, result))
+
+
+def _no_touch_rebate(trade: _Trade) -> Estimate:
+    rebate = trade.terms.rebate
+    zero = rebate.emitter.lanes(0.0)
+    cash = trade.claim._replace(constant=rebate, amount=0.0, power=zero, strike=-trade.reach, noise=0.0)
+    is_out = trade.terms.knock == Knock.OUT
+    return when(~is_out & (rebate != 0), lambda: blocks.survival(cash, trade.setting, is_out))
+
+
+def _knock_out_rebates(trade: _Trade, discount: Real) -> Estimate:
+    terms, market = trade.terms, trade.setting.market
+    lower = where((terms.lower > 0) & ~_is_in_or(terms, Knock.KIKO), terms.rebate_lower, 0.0)
+    upper = where((terms.upper < math.inf) & ~_is_in_or(terms, Knock.KOKI), terms.rebate_upper, 0.0)
+
+    def both() -> Estimate:
+        amounts = where(trade.claim.orientation > 0, (lower, upper), (upper, lower))
+        corridor = when(trade.stays_live, lambda: trade.after_knock_in().corridor, trade.setting.corridor)
+        rate, later = where(terms.rebate_at == RebateAt.HIT, (market.rate, 1.0), (0.0, discount))
+
+        def one(side: Lanes) -> Estimate:
+            barrier, amount = where(side == 1, *corridor), where(side == 1, *amounts)
+            unit = when(amount != 0, lambda: blocks.touch(barrier, market, market.expiry, rate, trade.setting.method))
+            return unit.times(amount)
+
+        return summed(lower.emitter.lanes(2.0), one).times(later)
+
+    return when((lower != 0) | (upper != 0), both)
+
+
+def _undecided(trade: _Trade) -> Lanes:
+    """What is at stake where rounding, not volatility, decides which side of a strike or barrier a path ends on."""
+    claim, (market, spread, (floor, ceiling), _) = trade.claim, trade.setting
+    mean, blur = plain(spread.mean), 8 * EPSILON * spread.travel
+
+    def stake() -> Lanes:
+        margin = blur + 40 * plain(spread.deviation)
+        amount = claim.amount * exp(claim.power * mean)
+        jump = abs(claim.constant + amount) + 2 * margin * abs(claim.power * amount)
+        meeting = smaller(plain(floor.width) / larger(-floor.widening, 0.0), plain(market.expiry))
+        gaps = [abs(plain(side.near) - plain(side.approach) * meeting) for side in (floor, ceiling)]
+        return where(smaller(*gaps) < margin, math.inf, where(abs(claim.strike - mean) < margin, jump, 0.0))
+
+    return when(blur > 0.01 * plain(spread.deviation), stake)
+
+
+def _has_series(trade: _Trade) -> Mask:
+    """Pelsser's series has no curved barriers, and no closed form for a knock-in on one barrier."""
+    lacks_residues = ~is_parallel(trade.setting.corridor.floor) | (
+        _is_one_sided(trade.terms) & (trade.terms.payoff != Payoff.NONE)
+    )
+    return (trade.setting.method != Method.RESIDUES) | ~lacks_residues
+
+
+def price(terms: Terms, method: Lanes, shift_per_vol: Lanes | None, with_greeks: bool) -> Priced:
+    """For valid terms. Barriers that were shifted by `shift_per_vol` times the volatility move with it in the Greeks."""
+    terms, due_now = when(_first_touch(terms)[0], lambda: _after_touches(terms), (terms, 0.0))
+    trade = _trade_of(terms, method, shift_per_vol, with_greeks)
+    claim, (market, spread, corridor, method) = trade.claim, trade.setting
+    interest = market.rate * market.expiry
+    discount = exp(-interest)
+    rebates = larger(larger(abs(terms.rebate), abs(terms.rebate_lower)), abs(terms.rebate_upper))
+    payoff_size = larger(abs(claim.constant), abs(claim.amount))
+
+    def total() -> Estimate:
+        payoff = when(payoff_size > 0, lambda: _payoff(trade, payoff_size / plain(discount)))
+        at_expiry = payoff.plus(_no_touch_rebate(trade)).widened(_undecided(trade)).times(discount)
+        result = at_expiry.plus(_knock_out_rebates(trade, discount))
+        return result.widened(EPSILON * (2 + size(interest)) * (size(at_expiry.value) + size(result.value)))
+
+    # Beyond these, intermediate results overflow or underflow where no check would see it.
+    is_sane = (trade.reach < 1e20) & (size(interest) < 700) & (terms.spot > 1e-300) & (claim.noise < 1380)
+    is_priced = is_sane & (claim_bound(claim, spread) < 1e300) & _has_series(trade)
+    value, error = when(is_priced, total)
+    value = value + due_now
+
+    trade_size = larger(larger(payoff_size, rebates), size(value))
+    error = error + _UNDERFLOW * trade_size
+    is_forced = (method == Method.RESIDUES) & (room(corridor.floor, spread.variance) >= blocks.RESIDUE_ROOM)
+    accepted = is_priced & (error <= where(is_forced, _FORCED_ACCURACY, ACCURACY) * trade_size) & (error < math.inf)
+
+    # A value that is below zero by less than its error bound cannot be told from zero.
+    value = where((plain(value) <= 0) & (plain(value) > -error), value - plain(value), value)
+    return Priced(Estimate(value, error + where(plain(value) == 0, error, 0.0)), accepted)

@@ -1,0 +1,238 @@
+"""The image series (Kunitomo and Ikeda), for flat and curved barriers.
+
+Term j of a barrier is for the paths that touch the two barriers in turn, j times, ending on that one. These events
+are nested, so the series alternates, and its error is at most the first term left out.
+"""
+
+import math
+from typing import NamedTuple
+
+from .estimate import EPSILON, NEGLIGIBLE, Estimate, size
+from .flow import clip, larger, smaller, summed, when, where
+from .geometry import Barrier, Spread, room
+from .jets import Real, plain
+from .lanes import Lanes, Mask
+from .payoffs import Claim
+from .quadrature import panels
+from .special import ceil, cosh_sinhc, exp, floor, mills, sqrt
+
+NORMAL_PEAK = 1 / math.sqrt(2 * math.pi)
+_LARGEST_SAFE_EXPONENT = 200.0
+_NEARLY_IMAGINARY = 1e-4  # below this square, derivatives taken through its root would lose digits
+
+
+def term_count(room: Real) -> Lanes:
+    """The fewest terms a barrier whose tail bound is negligible."""
+    return ceil(sqrt(2 * ceil(NEGLIGIBLE / room)))
+
+
+def tail_bound(count: Real, room: Real) -> Real:
+    """Bounds the probability of touching in turn more than `count` times, wherever the path ends."""
+    return exp(-floor(0.5 * count * count) * room)
+
+
+def detour(barrier: Barrier, j: Lanes) -> tuple[Real, Real]:
+    """Term j's sign, and half of what its shortest path adds to the direct one to the barrier."""
+    laps = floor(0.5 * (j - 1))
+    is_even = j > 2 * laps + 1
+    return where(is_even, -1.0, 1.0), laps * barrier.width + where(is_even, barrier.far, 0.0)
+
+
+def bridge_exponent(barrier: Barrier, extra: Real, lever: Real, distance: Real, per_variance: Real) -> Real:
+    """The log probability of a term's touches, for a path that ends at `distance` from the barrier."""
+    laps = (barrier.near + extra) * extra * (barrier.final_width / barrier.width)
+    return -2 * (laps + lever * distance) * per_variance
+
+
+class Edge(NamedTuple):
+    """An end of an interval of u, with what all images share there."""
+
+    position: Real
+    z: Real
+    constant: Real  # each leg of the payoff, times the normal density
+    amount: Real
+    z_error: Real  # in epsilons
+
+
+def edge_at(position: Real, claim: Claim, spread: Spread) -> Edge:
+    z = (position - spread.mean) * spread.per_deviation
+    exponent = -0.5 * z * z
+    density = NORMAL_PEAK * exp(exponent)
+    # The legs share one rounded density, as they largely cancel. Only growth that could overflow goes inside it.
+    growth = claim.power * position
+    safe_growth = clip(growth, -_LARGEST_SAFE_EXPONENT, _LARGEST_SAFE_EXPONENT)
+    tilted = when(
+        size(growth) > _LARGEST_SAFE_EXPONENT, lambda: NORMAL_PEAK * exp(exponent + (growth - safe_growth)), density
+    )
+    z_error = smaller(3 * (size(position) + spread.travel) * plain(spread.per_deviation), 1 / EPSILON)
+    return Edge(position, z, claim.constant * density, claim.amount * exp(safe_growth) * tilted, z_error)
+
+
+class _Tail(NamedTuple):
+    """A claim's integral from an edge to infinity is `part`, plus each leg's whole integral where its flag is 1."""
+
+    part: Estimate
+    whole_constant: Real
+    whole_amount: Real
+
+
+def _tail(edge: Edge, claim: Claim, spread: Spread, shift: Real) -> _Tail:
+    """For the normal law centred `shift` deviations below the mean, scaled to agree with the unshifted at the edge."""
+    tilt = claim.power * spread.deviation
+    legs, flags = [], []
+    for weight, z in ((edge.constant, edge.z + shift), (edge.amount, edge.z + shift - tilt)):
+        flag = where(plain(z) < 0, 1.0, 0.0)
+        sign = 1 - 2 * flag
+        legs.append(weight * (sign * mills(sign * z)))
+        flags.append(flag)
+    part = legs[0] + legs[1]
+    slope = plain(shift) * plain(part) - plain(tilt) * plain(legs[1]) - (plain(edge.constant) + plain(edge.amount))
+    rounding = 8 * size(legs[0]) + (10 + claim.noise + size(claim.power * edge.position) + size(tilt)) * size(legs[1])
+    error = rounding + edge.z_error * abs(slope) + plain(edge.z) * plain(edge.z) * size(part)
+    return _Tail(Estimate(part, EPSILON * error), *flags)
+
+
+def _whole(claim: Claim, spread: Spread, flags: tuple[Real, Real], centre: Real, exponent: Real) -> Estimate:
+    """The flagged legs' integrals over all u, against exp(exponent) times the normal law at `centre`."""
+    growth = claim.power * (centre + 0.5 * claim.power * spread.variance)
+    constant = where(flags[0] != 0, flags[0] * claim.constant * exp(exponent), 0.0)
+    amount = where(flags[1] != 0, flags[1] * claim.amount * exp(exponent + growth), 0.0)
+    drift = abs(claim.power) * (size(centre) + spread.travel + abs(claim.power) * plain(spread.variance))
+    error = (3 + 4 * size(exponent)) * (size(constant) + size(amount)) + (claim.noise + 2 * drift) * size(amount)
+    return Estimate(constant + amount, EPSILON * error)
+
+
+def unconstrained(claim: Claim, spread: Spread, *ends: tuple[Real, Edge]) -> Estimate:
+    """The sum, over (weight, edge), of the weight times the claim's expectation above the edge with no barriers."""
+    total, flags = Estimate(0.0, 0.0), (0.0, 0.0)
+    for weight, edge in ends:
+        tail = _tail(edge, claim, spread, 0.0)
+        total = total.plus(tail.part.times(weight))
+        flags = (flags[0] + weight * tail.whole_constant, flags[1] + weight * tail.whole_amount)
+    return total.plus(_whole(claim, spread, flags, spread.mean, claim.power.emitter.lanes(0.0)))
+
+
+def claim_bound(claim: Claim, spread: Spread) -> Real:
+    """Bounds the expected size of the payoff."""
+    growth = claim.power * (plain(spread.mean) + 0.5 * claim.power * plain(spread.variance))
+    return abs(claim.constant) + abs(claim.amount) * exp(growth)
+
+
+def reflected(claim: Claim, spread: Spread, barrier: Barrier, low: Edge, high: Edge, direction: Real) -> Estimate:
+    """The claim's expectation between two edges, over the paths that touch this barrier first.
+
+    `direction` is 1 if the interval is above the barrier, and -1 if it is below.
+    """
+    on_corridor_side = where(claim.power.emitter.lanes(direction * barrier.inward) > 0, barrier.near, 0.0)
+
+    def term(j: Lanes) -> Estimate:
+        sign, extra = detour(barrier, j)
+        lever = extra + on_corridor_side
+        shift = 2 * direction * lever
+
+        def exponent(distance: Real) -> Real:
+            return bridge_exponent(barrier, extra, lever, distance, spread.per_variance)
+
+        def blur(position_size: Real) -> Real:
+            """How far rounding of the positions moves the exponent."""
+            offset = position_size + size(barrier.position) + spread.travel
+            return 4 * EPSILON * plain(lever) * offset * plain(spread.per_variance)
+
+        parts, tails = [], []
+        for edge in (low, high):
+            tail = _tail(edge, claim, spread, shift * spread.per_deviation)
+            power = exponent(direction * (edge.position - barrier.position))
+            slip = blur(size(edge.position)) - 4 * EPSILON * plain(power)
+            parts.append(tail.part.widened(slip * size(tail.part.value)).times(exp(power)))
+            tails.append(tail)
+        flags = (tails[0].whole_constant - tails[1].whole_constant, tails[0].whole_amount - tails[1].whole_amount)
+
+        def whole() -> Estimate:
+            power = exponent(direction * (spread.mean - barrier.position) - lever)
+            mass = _whole(claim, spread, flags, spread.mean - shift, power)
+            return mass.widened(blur(plain(lever)) * size(mass.value))
+
+        return parts[0].minus(parts[1]).plus(when(flags[0] + flags[1] > 0, whole)).times(sign)
+
+    space = room(barrier, spread.variance)
+    count = term_count(space)
+    total = summed(where(plain(low.position) < plain(high.position), count, 0.0), term)
+    return total.widened(tail_bound(count, space) * claim_bound(claim, spread))
+
+
+class Passage(NamedTuple):
+    """A Brownian motion up to a horizon, as one barrier sees it. Each is a total over that time."""
+
+    approach: Real
+    variance: Real
+    interest: Real  # zero for a payment at expiry
+    travel: Real
+
+    @property
+    def square(self) -> Real:
+        """Pelsser's mu'^2 T / sigma^2. Negative rates can make it negative."""
+        return self.approach * self.approach / self.variance + 2 * self.interest
+
+    def eventual_exponent(self, distance: Real, pull: Real) -> Real:
+        """The log value of a touch at any future time, for a lone barrier. `pull` is sqrt(square * variance)."""
+        towards: Mask = plain(self.approach) > 0
+        return distance * where(
+            towards, -2 * self.interest / (self.approach + pull), (self.approach - pull) / self.variance
+        )
+
+    def rounding(self, distance: Real) -> Real:
+        """The relative error, in epsilons, of the exponentials that a touch at this distance is made of."""
+        gap = size(distance - self.approach) + sqrt(plain(self.variance))
+        return 10 + 2 * size(self.interest) + 4 * gap * (size(distance) + self.travel) / plain(self.variance)
+
+
+def touch(barrier: Barrier, passage: Passage) -> Estimate:
+    """One unit, discounted from the moment that this barrier is touched first, if that is before the horizon."""
+    per_variance, square = 1 / passage.variance, passage.square
+    per_deviation = sqrt(per_variance)
+    gap = barrier.near - passage.approach
+    arrival = -passage.interest - 0.5 * gap * gap * per_variance
+    is_real = plain(square) > _NEARLY_IMAGINARY
+    root = sqrt(where(is_real, square, 1.0))
+    pull = root / per_deviation
+    rounding = passage.rounding(barrier.near)
+
+    def term(j: Lanes) -> Estimate:
+        sign, extra = detour(barrier, j)
+        z = (barrier.near + 2 * extra) * per_deviation
+        laps = bridge_exponent(barrier, extra, 0.0, 0.0, per_variance)
+        weight = NORMAL_PEAK * exp(arrival + laps)
+        overshoots = is_real & (plain(z) < plain(root))
+        side = where(overshoots, -1.0, 1.0)
+        ahead, behind = mills(side * (z - root)), mills(z + root)
+        ratios, bound = when(
+            ~is_real, lambda: _mills_pair(z, square), (side * ahead + behind, plain(ahead) + plain(behind))
+        )
+        part = Estimate(weight * ratios, EPSILON * (rounding - 4 * plain(laps)) * plain(weight) * bound)
+
+        def eventual() -> Estimate:
+            spare = pull - (barrier.near + extra)
+            first = passage.eventual_exponent(barrier.near, pull)
+            power = first + laps - 2 * extra * spare * per_variance
+            drift = passage.travel + plain(pull)
+            blur = size(first) * drift / plain(pull) + plain(extra) * drift * plain(per_variance)
+            value = exp(power)
+            return Estimate(value, EPSILON * (4 + 4 * size(power) + 6 * blur) * plain(value))
+
+        return part.plus(when(overshoots, eventual)).times(sign)
+
+    space = room(barrier, passage.variance)
+    count = term_count(space)
+    return summed(count, term).widened(tail_bound(count, space) * larger(exp(-plain(passage.interest)), 1.0))
+
+
+def _mills_pair(z: Real, square: Real) -> tuple[Real, Real]:
+    """R(z - y) + R(z + y) for y^2 small or negative, as 2 * integral of exp(-zt - t^2/2) cosh(yt); and its scale."""
+    start = plain(z)
+    length = 2 * NEGLIGIBLE / (start + sqrt(start * start + 2 * NEGLIGIBLE))
+    count = 4 + floor(sqrt(size(square)) * length / 6)
+
+    def weighted(t: Lanes, weight: Lanes) -> Real:
+        return 2 * weight * exp(-t * (z + 0.5 * t)) * cosh_sinhc(square * t * t)[0]
+
+    return panels(0 * length, length, count, 16, weighted), (2 + sqrt(size(square))) * mills(start)

@@ -1,0 +1,80 @@
+"""Every payoff as one claim: a constant plus a power of spot, paid on a half line."""
+
+import math
+from typing import NamedTuple
+
+from .._terms import Terms, has_no_strike
+from .._words import Payoff
+from .flow import when, where
+from .jets import Real
+from .lanes import Lanes, Mask
+from .special import exp, log_ratio
+
+SMALLEST_LEVEL = 2.3e-308  # a level below the normal doubles counts as zero
+
+
+class Claim(NamedTuple):
+    """Pays `constant + amount * exp(power * u)` at expiry if u > strike, where u = orientation * ln(S_T / S).
+
+    A put has orientation -1: it is a call in a mirrored market, with the barriers swapped.
+    """
+
+    constant: Real
+    amount: Real
+    power: Real
+    strike: Real
+    orientation: Real
+    noise: Real  # the relative rounding error of `amount`, in epsilons
+    strike_noise: Real  # the absolute error that it puts into `strike`, in epsilons
+
+
+def _rows(terms: Terms, asset: Real) -> dict[Payoff, tuple[Real, Real, float]]:
+    """(constant, amount, side). Side is 1 where the asset must end above the strike, and -1 below."""
+    strike, cash = terms.strike, terms.cash
+    return {
+        Payoff.CALL: (-strike, asset, 1),
+        Payoff.PUT: (strike, -asset, -1),
+        Payoff.CASH: (cash, 0.0, 1),
+        Payoff.ASSET: (0.0, asset, 1),
+        Payoff.CASH_CALL: (cash, 0.0, 1),
+        Payoff.CASH_PUT: (cash, 0.0, -1),
+        Payoff.ASSET_CALL: (0.0, asset, 1),
+        Payoff.ASSET_PUT: (0.0, asset, -1),
+        Payoff.BULL: (1.0, -strike / asset, 1),
+        Payoff.BEAR: (-1.0, strike / asset, -1),
+        Payoff.GAP_CALL: (-cash, asset, 1),
+        Payoff.GAP_PUT: (cash, -asset, -1),
+        Payoff.NONE: (0.0, 0.0, 1),
+    }
+
+
+def is_inverse(terms: Terms) -> Mask:
+    return (terms.payoff == Payoff.BULL) | (terms.payoff == Payoff.BEAR)
+
+
+def has_kink(terms: Terms) -> Mask:
+    """Whether the payoff is zero at its strike."""
+    return (terms.payoff == Payoff.CALL) | (terms.payoff == Payoff.PUT) | is_inverse(terms)
+
+
+def claim_of(terms: Terms) -> Claim:
+    """The strike is infinite where the payoff is always or never owed."""
+    spot, power = terms.spot, terms.power
+
+    def raised() -> tuple[Lanes, Lanes]:
+        exponent = power * log_ratio(spot, spot.emitter.lanes(1.0))
+        return exp(exponent), 1 + 2 * abs(exponent)
+
+    asset, noise = when(power != 1, raised, (spot, 0.0))
+    row: tuple[Real, Real, Real] = (0.0, 0.0, 1.0)
+    for payoff, entry in _rows(terms, asset).items():
+        row = where(terms.payoff == payoff, entry, row)
+    constant, amount, side = row
+
+    moneyness = side * where(terms.strike < SMALLEST_LEVEL, -math.inf, log_ratio(terms.strike, asset))
+    strike = where(power == 0, where(moneyness < 0, -math.inf, math.inf), moneyness / abs(power))
+    orientation = where(power < 0, -side, side)
+    exponent = where(amount == 0, 0.0, where(is_inverse(terms), -1.0, power))
+    noise, strike_noise = where(power == 0, 0.0, (noise, noise / abs(power)))
+    strike = where(has_no_strike(terms), -math.inf, strike)
+    return Claim(constant, amount, orientation * exponent, strike, orientation, noise, strike_noise)

@@ -1,0 +1,118 @@
+"""What the kernels compute for one trade. A program gives NaN where it refuses, and its caller says why."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import reduce
+from operator import and_
+from typing import NamedTuple
+
+from .._terms import RULES, Terms
+from .._words import Knock
+from . import blocks, contracts, images, residues
+from .bridge import survives
+from .flow import smaller, when, where
+from .geometry import corridor_of, market_of, reach_of, room, spread_of
+from .jets import parts_of, plain
+from .lanes import Lanes, Mask
+from .special import exp, log_ratio
+
+Program = Callable[[Sequence[Lanes]], Sequence[Lanes]]
+GROUPS = 64
+
+
+class Inputs(NamedTuple):
+    terms: Terms
+    method: Lanes
+    shift_per_vol: Lanes
+
+
+INPUT_COUNT = len(Terms._fields) + 2
+
+
+def _named(inputs: Sequence[Lanes]) -> Inputs:
+    return Inputs(Terms._make(inputs[:-2]), *inputs[-2:])
+
+
+def _is_valid(terms: Terms) -> Mask:
+    return reduce(and_, (rule.holds(terms) for rule in RULES))
+
+
+def value(inputs: Sequence[Lanes]) -> Sequence[Lanes]:
+    terms, method, _ = _named(inputs)
+
+    def priced() -> Lanes:
+        result, accepted = contracts.price(terms, method, None, with_greeks=False)
+        return where(accepted, result.value, math.nan)
+
+    return (when(_is_valid(terms), priced, math.nan),)
+
+
+def _greeks(terms: Terms, method: Lanes, shift_per_vol: Lanes | None) -> Sequence[Lanes]:
+    def priced() -> tuple[Lanes, ...]:
+        (jet, error), accepted = contracts.price(terms, method, shift_per_vol, with_greeks=True)
+        part, per_spot = parts_of(jet), 1 / terms.spot
+        delta, gamma = part["x"] * per_spot, (part["xx"] - part["x"]) * per_spot * per_spot
+        rhos = (part["r"] + part["b"], -part["b"])
+        row = (plain(jet), delta, gamma, part["s"], part["t"], *rhos, part["xs"] * per_spot, part["ss"], error)
+        row = tuple(number + 0.0 for number in row)  # no negative zeros
+        return where(reduce(and_, (abs(number) < math.inf for number in row), accepted), row, math.nan)
+
+    return when(_is_valid(terms), priced, math.nan)
+
+
+def greeks(inputs: Sequence[Lanes]) -> Sequence[Lanes]:
+    """In the order of the fields of Greeks."""
+    terms, method, _ = _named(inputs)
+    return _greeks(terms, method, None)
+
+
+def shifted_greeks(inputs: Sequence[Lanes]) -> Sequence[Lanes]:
+    """As `greeks`, for barriers that move with the volatility. Kept apart, as it carries more derivatives."""
+    return _greeks(*_named(inputs))
+
+
+def densities(inputs: Sequence[Lanes]) -> Sequence[Lanes]:
+    """At expiry: the survival density at the strike, per unit of spot, then each barrier's first touch, per year."""
+    terms = _named(inputs).terms
+    upright = terms.spot.emitter.lanes(1.0)
+    market = market_of(terms, upright, with_greeks=False)
+    spread = spread_of(market, 0.0)
+    floor, ceiling = corridor_of(terms, market, upright, reach_of(spread, 0.0), 0.0)
+    width, space = floor.final_width, room(floor, spread.variance)
+
+    def density(u: Lanes, over_floor: Lanes, under_ceiling: Lanes) -> Lanes:
+        z = (u - spread.mean) * spread.per_deviation
+        start = (floor.near / floor.width, floor.far / floor.width)
+        alive = survives(start, (over_floor / width, under_ceiling / width), space)
+        normal = images.NORMAL_PEAK * spread.per_deviation * exp(-0.5 * z * z)
+        return where((over_floor > 0) & (under_ceiling > 0), normal * alive, 0.0)
+
+    def all_three() -> tuple[Lanes, ...]:
+        level = log_ratio(terms.strike, terms.spot)
+        over_lower = log_ratio(terms.strike, terms.lower) - terms.lower_growth * terms.expiry
+        under_upper = log_ratio(terms.upper, terms.strike) + terms.upper_growth * terms.expiry
+        over_floor = where(terms.lower > 0, over_lower, level - floor.position)
+        under_ceiling = where(terms.upper < math.inf, under_upper, ceiling.position - level)
+        # Paths leave at half the variance rate times the density's slope, which is exact this close to the barrier.
+        gap = 1e-30 * smaller(width, spread.variance / floor.width)
+        flux = 0.5 * terms.vol * terms.vol / gap
+        return (
+            where(terms.strike > 0, density(level, over_floor, under_ceiling) / terms.strike, 0.0),
+            flux * density(floor.position, gap, width),
+            flux * density(ceiling.position, width, gap),
+        )
+
+    is_open = (terms.lower < terms.spot) & (terms.spot < terms.upper) & (space > 0)
+    is_spike = (terms.vol == 0) | ((terms.expiry == 0) & (terms.strike == terms.spot))
+    row = when(is_open, all_three)
+    return where(reduce(and_, (number < math.inf for number in row), _is_valid(terms) & ~is_spike), row, math.nan)
+
+
+def group(inputs: Sequence[Lanes]) -> Sequence[Lanes]:
+    """A number below GROUPS that trades taking the same branches and term counts share. It affects speed alone."""
+    terms = _named(inputs).terms
+    width = log_ratio(terms.upper, terms.lower)
+    space = width * width / (terms.vol * terms.vol * terms.expiry)
+    count = where(space < blocks.RESIDUE_ROOM, residues.term_count(space), 15 - images.term_count(space))
+    kind = where(terms.knock == Knock.OUT, 0.0, where(terms.knock == Knock.IN, 16.0, 32.0))
+    return (where((count >= 0) & (count < 16), count, 15.0) + kind,)
