@@ -1,6 +1,7 @@
 """The named results."""
 
 from dataclasses import dataclass, fields
+from operator import attrgetter
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
@@ -24,4 +25,14 @@ class Greeks(Generic[T]):
     """A bound on the error of `value`."""
 
 
+@dataclass(frozen=True, slots=True)
+class TouchProbabilities(Generic[T]):
+    """Which barrier is touched first by expiry, if either. They sum to one."""
+
+    lower: T
+    upper: T
+    neither: T
+
+
 GREEK_NAMES = tuple(field.name for field in fields(Greeks))
+numbers_in = attrgetter(*GREEK_NAMES)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ._words import UNTOUCHED, WORD_TERMS, Knock, Payoff, RebateAt, Side, complaint
 
 
@@ -32,6 +34,7 @@ class Terms(NamedTuple):
     touched: Any  # a Side, or UNTOUCHED
 
 
+NOT_REAL = (np.complexfloating, np.datetime64, np.timedelta64)  # float() would take these, and lose their meaning
 REQUIRED = ("spot", "lower", "upper", "expiry", "rate", "vol")
 DEFAULTS: dict[str, Any] = {
     "strike": math.nan,
@@ -124,6 +127,8 @@ def with_defaults(keywords: Mapping[str, Any]) -> dict[str, Any]:
 
 def parse_number(keyword: str, value: Any, number: Callable[[Any], Any] = float) -> Any:
     try:
+        if isinstance(value, NOT_REAL):
+            raise TypeError
         return number(value)
     except (TypeError, ValueError, ArithmeticError):
         raise ValueError(complaint(keyword, "must be a number", value)) from None

@@ -87,7 +87,7 @@ class Vocabulary:
             word = word.decode("ascii", "replace")
         if isinstance(word, str):
             return self.spellings.get(word.strip().lower())
-        if _is_missing(word):
+        if is_missing(word):
             return self.spellings.get("")
         if isinstance(word, bool | np.bool_):
             return self.spellings.get(str(word).lower())
@@ -108,7 +108,7 @@ def complaint(keyword: str, requirement: str, value: object) -> str:
     return f"{keyword} {requirement}, got {shown!r}"
 
 
-def _is_missing(word: object) -> bool:
+def is_missing(word: object) -> bool:
     """None, or an empty cell as pandas holds it."""
     return word is None or (isinstance(word, float | np.floating) and word != word) or type(word).__name__ == "NAType"
 
