@@ -123,7 +123,7 @@ def _error_bound(function: ImageFunction, box: _Box) -> Number:
         bound += maths.exp(formulas.log_edge_bound(maths, edge, centre, step, corridor, leg))
         damped = formulas.log_convex_bound(maths, edge, corridor, leg) - 2 * maths.pi * abs(edge - centre) / step
         highest = maths.Max(highest, damped)
-    # The contour escapes rightward from the centre, so it covers the whole Gaussian if that lies left of zero.
+    # Twice the length, because the centre may be left of zero.
     escape = 2 * formulas.escape_length(maths, corridor, function.meet)
     for peak, length in ((highest, right - left), (at_centre, escape)):
         bound += maths.exp(peak + formulas.log_height_bound(maths, box.nodes * step, length, corridor))

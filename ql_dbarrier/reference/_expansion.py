@@ -79,13 +79,21 @@ class Expansion:
         )
         return Leg(leg.offset, leg.slope, low, high)
 
+    def _tilt(self, side: Side) -> Fraction:
+        return -approach_speed(self._terms, side) / self._terms.vol**2
+
+    def _slope_squared(self, side: Side, claim: Claim | None) -> Fraction:
+        """Exact, because zero is a special case. It can be negative for a payment at the hit."""
+        if claim is None:
+            return self._tilt(side) ** 2 + 2 * self._terms.rate / self._terms.vol**2
+        return (self._tilt(side) + INWARD[side] * claim.power) ** 2
+
     def _leg(self, side: Side, claim: Claim | None) -> Leg:
         """A claim in the frame of one barrier, without its limits."""
         maths, terms = self._maths, self._terms
-        tilt = -approach_speed(terms, side) / terms.vol**2
-        frame = self._distance(side), self._variance, maths.number(tilt)
+        frame = self._distance(side), self._variance, maths.number(self._tilt(side))
         if claim is None:
-            return formulas.hit_leg(*frame, maths.sqrt(maths.number(tilt**2 + 2 * terms.rate / terms.vol**2)))
+            return formulas.hit_leg(*frame, maths.sqrt(maths.number(self._slope_squared(side, claim))))
         discount, power = maths.number(terms.rate * terms.expiry), maths.number(claim.power)
         return formulas.claim_leg(INWARD[side], *frame, discount, power, self._ends[side].log(maths))
 
@@ -123,7 +131,10 @@ class Expansion:
     def _first(self, side: Side, claim: Claim | None) -> Signed:
         corridor = self._corridor(side)
         if self._by_residues and self._parallel and not (claim and (claim.low or claim.high)):
-            yield 1, TouchResidues(self._maths, corridor, self._leg(side, claim))
+            yield (
+                1,
+                TouchResidues(self._maths, corridor, self._leg(side, claim).offset, self._slope_squared(side, claim)),
+            )
             return
         for leg in self._halves(side, claim):
             if self._method == "residues":

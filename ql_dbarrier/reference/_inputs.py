@@ -1,7 +1,6 @@
 """Reads the reference's keywords, keeping every number exact."""
 
 import math
-import operator
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -31,21 +30,25 @@ class _Given(Fraction):
         return str(self.source)
 
 
+def _is_extreme(value: Any) -> bool:
+    if hasattr(value, "_mpf_"):
+        _, mantissa, exponent, length = value._mpf_
+        return bool(mantissa) and abs(exponent + length) > _MAX_EXPONENT * math.log2(10)
+    try:
+        return isinstance(value, str | Decimal) and abs(Decimal(value).adjusted()) > _MAX_EXPONENT
+    except ArithmeticError:
+        return False
+
+
 def _ratio(value: Any) -> tuple[int, int] | float:
     """Numerator and denominator, or a float for infinity and NaN."""
     if isinstance(value, str):
         value = Fraction(value) if "/" in value else Decimal(value)
     if hasattr(value, "_mpf_"):
-        sign, mantissa, exponent, length = value._mpf_
-        if not mantissa:
-            return float(value) or (0, 1)
-        if abs(exponent + length) * math.log10(2) > _MAX_EXPONENT:
-            raise OverflowError
-        value = (-1) ** sign * int(mantissa) * Fraction(2) ** exponent
-    if isinstance(value, Decimal) and abs(value.adjusted()) > _MAX_EXPONENT:
-        raise OverflowError
+        sign, mantissa, exponent, _ = value._mpf_
+        value = (-1) ** sign * int(mantissa) * Fraction(2) ** exponent if mantissa else float(value)
     if not hasattr(value, "as_integer_ratio"):
-        return operator.index(value), 1
+        raise TypeError
     if value != value or value in (math.inf, -math.inf):
         return float(value)
     numerator, denominator = value.as_integer_ratio()
@@ -69,6 +72,9 @@ def read_terms(keywords: Mapping[str, Any]) -> Terms:
     if (monitoring := given.pop("monitoring", None)) is not None:
         raise ValueError(complaint("monitoring", "must be None: the reference is for continuous barriers", monitoring))
     given.pop("threads", None)  # It says how to spread an array over the cores, and cannot change a value.
+    for keyword, value in given.items():
+        if _is_extreme(value):
+            raise ValueError(complaint(keyword, f"must have an exponent within ±{_MAX_EXPONENT:,}", value))
     return Terms._make(Fraction(term) if isinstance(term, _Given) else term for term in parse_terms(given, _exact))
 
 

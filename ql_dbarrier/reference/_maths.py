@@ -48,8 +48,8 @@ class Floats:
     cos = staticmethod(mp.cos)
     sinh = staticmethod(mp.sinh)
     cosh = staticmethod(mp.cosh)
-    Min = staticmethod(min)
-    Max = staticmethod(max)
+    Min: Any = staticmethod(min)
+    Max: Any = staticmethod(max)
     pi = mp.pi
     I = mp.j  # noqa: E741
 

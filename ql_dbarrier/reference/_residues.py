@@ -1,6 +1,7 @@
 """The residue (sine) series, for survival and for a first touch."""
 
 from collections.abc import Callable
+from fractions import Fraction
 
 from . import _formulas as formulas
 from ._formulas import Corridor, Leg
@@ -57,10 +58,10 @@ class SurvivalResidues:
 class TouchResidues:
     """A leg with no limits, on the paths that touch the near one of two parallel barriers first."""
 
-    def __init__(self, maths: Floats, corridor: Corridor, leg: Leg) -> None:
-        self._maths, self._corridor, self._root = maths, corridor, leg.slope
-        self._root_squared = (leg.slope * leg.slope).real
-        self._scale = leg.offset.real + self._root_squared * corridor.variance / 2
+    def __init__(self, maths: Floats, corridor: Corridor, offset: Number, slope_squared: Fraction) -> None:
+        self._maths, self._corridor, self._level = maths, corridor, slope_squared == 0
+        self._root_squared = maths.number(slope_squared)
+        self._scale = offset.real + self._root_squared * corridor.variance / 2
         x, w, _, v, _ = map(maths.rough, corridor)
         root_squared = maths.rough(self._root_squared)
         largest = max(-mp.sqrt(max(root_squared, 0)) * x, -(root_squared + (mp.pi / w) ** 2) * v / 2)
@@ -79,10 +80,10 @@ class TouchResidues:
         modes = _modes(maths, self._tail, tolerance, self._least_count)
 
         def total() -> Number:
-            if self._root == 0:
+            if self._level:
                 perpetual = 1 - corridor.distance / corridor.width
             else:
-                perpetual = formulas.touch_transform(maths, self._root, corridor).real
+                perpetual = formulas.touch_transform(maths, maths.sqrt(self._root_squared), corridor).real
             later = sum(formulas.touch_residue(maths, k, self._root_squared, corridor) for k in modes)
             return maths.exp(self._scale) * (perpetual - later)
 

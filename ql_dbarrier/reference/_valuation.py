@@ -5,11 +5,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from .._terms import Terms
-from ._contracts import decompose
+from ._contracts import Event, decompose
 from ._expansion import Expansion
 from ._maths import FLOATS, Floats, Number, mp
 from ._scales import measure
-from ._series import OutOfReach
+from ._series import OutOfReach, Series, in_bits
 
 _SPARE_BITS = 16  # Enough for the cancellation in most trades, so that one pass does.
 
@@ -19,11 +19,15 @@ class Estimate(NamedTuple):
     error: Number
 
 
-def _check_work(work: Number, allowance: Number) -> None:
+def _check_work(work: Number, precision: int, allowance: Number) -> None:
     """Refuses before it starts a sum that would take too long. The model is of mpmath without gmpy2."""
-    seconds = work * 2e-4 * (1 + (mp.mpf(mp.prec) / 600) ** 2.5)
+    seconds = work * 2e-4 * (1 + (mp.mpf(precision) / 600) ** 2.5)
     if seconds > allowance:
         raise OutOfReach("it would take too long")
+
+
+def _largest(parts: list[tuple[Number, Number, Series]]) -> Number:
+    return max(log_weight + series.size for _, log_weight, series in parts)
 
 
 class Valuation:
@@ -35,21 +39,26 @@ class Valuation:
         self.scales = measure(terms, self.blocks)
         self._allowance = (5 + bits / 50) * (10 if method == "auto" else 1)
 
-    def add_up(self, maths: Floats, terms: Terms, depth: int) -> tuple[Number, Number, Number]:
-        """The sum at the current precision, a bound on its tails, and 2**-depth of its largest terms.
-
-        `terms` may have a moved market. The contract's state, such as whether it is knocked in, stays as it was.
-        """
+    def _parts(self, maths: Floats, terms: Terms, depth: int) -> list[tuple[Number, Number, Series]]:
+        """Each series, after its weight and the logarithm of that weight's size."""
         expansion = Expansion(maths, terms, self.method, depth)
         parts = []
         for block, amount in self.blocks.items():
             weight, log_weight = maths.number(amount), mp.ln(FLOATS.number(abs(amount)))
             parts += [(sign * weight, log_weight, series) for sign, series in expansion.series(block)]
+        return parts
+
+    def add_up(self, maths: Floats, terms: Terms, depth: int) -> tuple[Number, Number, Number]:
+        """The sum at the current precision, a bound on its tails, and 2**-depth of its largest terms.
+
+        `terms` may have a moved market. The contract's state, such as whether it is knocked in, stays as it was.
+        """
+        parts = self._parts(maths, terms, depth)
         if not parts:
             return maths.number(0), maths.number(0), mp.zero
-        tolerance = max(log_weight + series.size for _, log_weight, series in parts) - depth * mp.ln2
+        tolerance = _largest(parts) - depth * mp.ln2
         sums = [(weight, series.truncate(tolerance - log_weight)) for weight, log_weight, series in parts]
-        _check_work(sum(part.work for _, part in sums), self._allowance)
+        _check_work(sum(part.work for _, part in sums), mp.prec, self._allowance)
         value = sum(weight * part.total() for weight, part in sums)
         return value, sum(abs(weight) * part.tail for weight, part in sums), len(parts) * mp.exp(tolerance)
 
@@ -63,8 +72,9 @@ class Valuation:
             return Estimate(value, tail + rounding)
 
     @property
-    def first_depth(self) -> int:
-        return self.bits + self.bits // 10 + _SPARE_BITS
+    def is_settled(self) -> bool:
+        """Whether nothing is left but a payment due now."""
+        return all(block.event == Event.NOW for block in self.blocks)
 
     @property
     def zero_depth(self) -> int:
@@ -82,29 +92,25 @@ class Valuation:
             if 2 * error < abs(value):
                 depth += self.bits + mp.mag(error / value) + _SPARE_BITS
             elif depth < limit:
-                depth = min(2 * depth, limit)
+                depth = 2 * depth if 3 * depth < limit else limit
             else:
-                return Estimate(mp.zero, error + abs(value)), depth
+                return Estimate(mp.zero, 4 * error), depth
 
-    def _named_depth(self) -> int:
-        """The depth that a named method needs, known in advance so that a hopeless one is refused at once."""
-        rough = Valuation(self.terms, "auto", 4)
-        with mp.workprec(self.precision(64)):
-            expansion = Expansion(FLOATS, self.terms, self.method, 64)
-            sizes = [
-                mp.ln(FLOATS.number(abs(amount))) + series.size
-                for block, amount in self.blocks.items()
-                for _, series in expansion.series(block)
-            ]
-        value = rough.value()[0].value
-        lost = max(0, int((max(sizes) - mp.ln(abs(value))) / mp.ln2)) if value else 0
-        if lost > 100_000:
-            raise OutOfReach("its terms cancel too heavily")
-        return self.first_depth + lost
+    def start_depth(self) -> int:
+        """The first depth to try. A named method's cancellation is foreseen, so that a hopeless one fails at once."""
+        depth = self.bits + self.bits // 10 + _SPARE_BITS
+        if self.method == "auto":
+            return depth
+        with mp.workprec(self.precision(depth)):
+            parts = self._parts(FLOATS, self.terms, depth)
+            if rough := Valuation(self.terms, "auto", 4).value()[0].value:
+                depth += max(in_bits(_largest(parts) - mp.ln(abs(rough))), 0)
+        _check_work(len(parts), depth, self._allowance)
+        return depth
 
     def value(self) -> tuple[Estimate, int]:
         """The value, and the depth that it took."""
-        depth = self.first_depth if self.method == "auto" else self._named_depth()
+        depth = self.start_depth()
         result, depth = self.refine(self.estimate, depth, depth + self.zero_depth)
         if result.error and not result.value and self.scales.depth > depth * mp.ln2:
             raise OutOfReach(f"its terms cancel to less than {mp.nstr(result.error, 2)}, which may or may not be zero")
