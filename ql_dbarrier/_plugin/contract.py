@@ -23,7 +23,7 @@ class Contract:
     """When everything owed at expiry is paid: `expiry` or later."""
     growth_start: int
     monitoring: int | str | None = None
-    """As in `price`: a number of checks, or a frequency in lower case."""
+    """As given to `price`; None if continuous."""
     monitoring_dates: tuple[int, ...] | None = None
     """Ascending, distinct, inside the window if there is one, and none after expiry. Some or all may be past."""
     window: tuple[int, int] | None = None
@@ -31,6 +31,8 @@ class Contract:
     expiry_fixing: float | None = None
     american_from: int | None = None
     """The first day of an American exercise."""
+    unsupported: str | None = None
+    """Names a payoff or an exercise that only QuantLib's own engines might price."""
 
     @cached_property
     def is_curved(self) -> bool:

@@ -8,15 +8,16 @@ import numpy as np
 import QuantLib as ql
 
 from .._words import complaint
+from .calls import bound
 
 DAYS_A_YEAR = 365.0
 """Contract time is Actual/365 (Fixed) on any curves, so that no term of a trade depends on a market convention."""
 
-_SETTINGS = ql.Settings.instance()
+_evaluation_date = bound(ql.Settings.evaluationDate.fget, ql.Settings.instance())
 
 
 def evaluation_day() -> int:
-    return _SETTINGS.evaluationDate.serialNumber()
+    return ql.Date.serialNumber(_evaluation_date().this)
 
 
 @cache

@@ -4,12 +4,12 @@ import operator
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import astuple, replace
+from dataclasses import replace
 from typing import Any
 
 import QuantLib as ql
 
-from .._results import Greeks
+from .._results import Greeks, numbers_in
 from .contract import Contract
 from .dates import has_passed
 from .market import Market
@@ -45,6 +45,8 @@ class Engine(ABC):
 
     def _accept(self, contract: Contract) -> Contract:
         """The contract as this engine will price it. Raises ValueError for a term that it cannot honour."""
+        if contract.unsupported:
+            raise ValueError(f"{self!r} cannot price {contract.unsupported}")
         if contract.american_from is not None:
             raise ValueError(
                 f"{self!r} cannot price an AmericanExercise: it needs a EuropeanExercise. "
@@ -54,6 +56,10 @@ class Engine(ABC):
             if getattr(contract, term) is not None and term not in self._honours:
                 raise ValueError(f"{self!r} cannot honour {term}: use {engines}")
         return contract
+
+    def _for_any_volatility(self) -> "Engine":
+        """An engine that gives this one's values, and that a search can take to extreme volatilities."""
+        return self
 
     def _present_value(self, contract: Contract, market: Market, today: int) -> float:
         if today >= contract.expiry:
@@ -92,4 +98,4 @@ class Engine(ABC):
 
 
 def _combine(operation: Callable[[float, float], float], one: Greeks[float], other: Greeks[float]) -> Greeks[float]:
-    return replace(Greeks(*map(operation, astuple(one), astuple(other))), error=one.error + other.error)
+    return replace(Greeks(*map(operation, numbers_in(one), numbers_in(other))), error=one.error + other.error)

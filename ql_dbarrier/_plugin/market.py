@@ -7,6 +7,8 @@ import QuantLib as ql
 
 from .._results import Greeks
 from .._terms import Terms
+from .._words import complaint
+from .calls import bound
 from .contract import Contract
 from .dates import DAYS_A_YEAR, date_of, iso
 
@@ -21,30 +23,39 @@ class Market:
         self.rates = process.riskFreeRate()
         self.dividends = process.dividendYield()
         self.vols = process.blackVolatility()
+        self._spot = bound(ql.StochasticProcess1D.x0, process)
+        self._discount = bound(ql.YieldTermStructureHandle.discount, self.rates)
+        self._dividend_discount = bound(ql.YieldTermStructureHandle.discount, self.dividends)
+        self._variance = bound(ql.BlackVolTermStructureHandle.blackVariance, self.vols)
+        self._vol = bound(ql.BlackVolTermStructureHandle.blackVol, self.vols)
 
     def spot(self) -> float:
         try:
-            return self.process.x0()
+            return self._spot()
         except RuntimeError as error:
             raise RuntimeError(f"cannot read the spot: {error}") from None
 
     def discount(self, day: int) -> float:
         try:
-            return self.rates.discount(date_of(day))
+            return self._discount(date_of(day).this)
         except RuntimeError as error:
             raise _unreadable("risk-free curve", day, error) from None
 
     def dividend_discount(self, day: int) -> float:
         try:
-            return self.dividends.discount(date_of(day))
+            return self._dividend_discount(date_of(day).this)
         except RuntimeError as error:
             raise _unreadable("dividend curve", day, error) from None
 
     def variance(self, day: int, strike: float) -> float:
+        date = date_of(day).this
         try:
-            return self.vols.blackVariance(date_of(day), strike)
+            variance, vol = self._variance(date, strike), self._vol(date, strike)
         except RuntimeError as error:
             raise _unreadable("volatility", day, error) from None
+        if vol < 0:  # which its square would hide
+            raise ValueError(complaint("vol", f"for {iso(day)} must be zero or more", vol))
+        return variance
 
     def flattened(self, contract: Contract, today: int) -> Terms:
         """The trade on the constant rates and volatility that give the curves' discounts and variance at expiry."""

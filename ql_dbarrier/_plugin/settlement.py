@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from .._results import GREEK_NAMES, Greeks
+from .._results import GREEK_NAMES, Greeks, numbers_in
 from .._single import greeks_of
 from .._terms import Terms
 from .._words import UNTOUCHED, Knock, Payoff, Side
@@ -45,7 +45,7 @@ def deferred(owed: Greeks[float], contract: Contract, market: Market, today: int
         delay -= market.rates.timeFromReference(date_of(contract.expiry))
     elif days := contract.payment - market.rates.referenceDate().serialNumber():
         accrual = -math.log(discount) * DAYS_A_YEAR / days
-    moved = Greeks(*(discount * getattr(owed, name) for name in GREEK_NAMES))
+    moved = Greeks(*(discount * number for number in numbers_in(owed)))
     return replace(moved, rho=moved.rho - delay * moved.value, theta=moved.theta + accrual * moved.value)
 
 

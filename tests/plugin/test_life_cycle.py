@@ -1,0 +1,127 @@
+"""Touches, the day of expiry and a later payment."""
+
+import math
+
+import pytest
+import QuantLib as ql
+from pytest import approx
+
+import ql_dbarrier as dbl
+from tests.plugin.markets import (
+    EXPIRY,
+    GREEK_METHODS,
+    IN,
+    KIKO,
+    KOKI,
+    OUT,
+    composite_of,
+    exact,
+    include_todays_events,
+    make,
+    make_plain,
+    move_to,
+    vanilla,
+)
+
+PAYMENT = EXPIRY + 30
+
+
+def discount(days):
+    return math.exp(-0.05 * days / 365)
+
+
+@pytest.mark.parametrize(("knock", "touched"), [(IN, "lower"), (IN, dbl.Side.UPPER), (KIKO, "lower"), (KOKI, "upper")])
+def test_a_knocked_in_option_is_quantlibs_vanilla(market, engine, knock, touched):
+    option, whole = make(engine, knock, rebate=2.0, touched=touched), vanilla(market.process)
+    for result in ("NPV", "delta", "gamma", "vega", "theta", "thetaPerDay", "rho", "dividendRho"):
+        assert getattr(option, result)() == approx(getattr(whole, result)(), abs=1e-10), result
+
+
+def test_a_knocked_out_option_is_worth_only_a_rebate_still_owed(engine):
+    assert make(engine, rebate=2.0, touched="upper").NPV() == 0
+    assert make(engine, rebate=2.0, touched="upper", rebate_at="expiry").NPV() == approx(2 * discount(182))
+
+
+def test_a_scenario_may_move_spot_across_a_barrier(market, engine):
+    knock_out, knock_in = make(engine, rebate=2.0), make(engine, IN)
+    market.spot.setValue(125.0)
+    assert (knock_out.NPV(), knock_out.delta(), knock_out.vega()) == (2.0, 0, 0)
+    assert knock_in.delta() == approx(vanilla(market.process).delta(), abs=1e-12)
+    market.spot.setValue(100.0)
+    assert knock_out.NPV() == approx(exact(rebate=2.0), abs=1e-12)
+
+
+def test_an_expired_option_is_worth_nothing_until_the_date_moves_back(market, engine):
+    option, without_engine = make(engine, rebate=2.0), make()
+    book = composite_of(option)
+    assert not option.isExpired()
+    move_to(EXPIRY + 1)
+    market.rates.linkTo(None)
+    assert option.isExpired()
+    assert book.NPV() == option.NPV() == option.errorEstimate() == without_engine.NPV() == 0
+    assert [getattr(option, method)() for method in GREEK_METHODS.values()] == [0] * len(GREEK_METHODS)
+    market.rates.linkTo(ql.FlatForward(0, ql.NullCalendar(), 0.05, ql.Actual365Fixed()))
+    book.NPV()
+    move_to(EXPIRY - 10)
+    assert book.NPV() == approx(exact(rebate=2.0, expiry=10 / 365), abs=1e-12)
+
+
+def test_the_day_of_expiry_follows_include_reference_date_events(market, engine):
+    option = make(engine)
+    market.spot.setValue(110.0)
+    move_to(EXPIRY)
+    for included in (False, True, False):
+        include_todays_events(included)
+        assert option.isExpired() == make_plain().isExpired() == (not included)
+        assert (option.NPV(), option.delta()) == approx((10.0, 1.0) if included else (0, 0))
+
+
+@pytest.mark.parametrize("knock", [OUT, IN, KIKO])
+@pytest.mark.parametrize("rebate_at", ["hit", "expiry"])
+def test_a_payment_date_delays_all_but_the_rebates_at_the_hit(engine, knock, rebate_at):
+    terms = {"knock": knock, "rebate": 1.0, "rebate_lower": 2.0, "rebate_upper": 3.0, "rebate_at": rebate_at}
+    delayed = ["cash", "rebate"] + (["rebate_lower", "rebate_upper"] if rebate_at == "expiry" else [])
+    amounts = {**terms, "cash": 10.0}
+    expected = exact(payoff="cash_call", **{**amounts, **{name: amounts[name] * discount(30) for name in delayed}})
+    option = make(engine, payoff="cash_call", strike=100.0, payment_date=PAYMENT, **amounts)
+    assert option.NPV() == approx(expected, abs=1e-12)
+
+
+def test_between_expiry_and_payment_the_payoff_needs_its_fixing(market, engine):
+    option, fixed = make(engine, payment_date=PAYMENT), make(engine, payment_date=PAYMENT, expiry_fixing=107.0)
+    assert fixed.NPV() == option.NPV()
+    market.spot.setValue(110.0)
+    move_to(EXPIRY)
+    assert (option.NPV(), option.delta()) == approx((10 * discount(30), discount(30)))
+    move_to(EXPIRY + 10)
+    assert not option.isExpired()
+    with pytest.raises(ValueError, match="expiry_fixing must be given"):
+        option.NPV()
+    value = 7 * discount(20)
+    assert (fixed.NPV(), fixed.delta(), fixed.vega()) == approx((value, 0, 0))
+    assert (fixed.rho(), fixed.theta()) == approx((-value * 20 / 365, 0.05 * value))
+    move_to(PAYMENT)
+    assert fixed.isExpired() and fixed.NPV() == 0
+    include_todays_events(True)
+    assert fixed.NPV() == approx(7.0)
+
+
+@pytest.mark.parametrize(
+    ("terms", "owed"),
+    [
+        ({"knock": IN}, 2.0),
+        ({"touched": "lower"}, 0.0),
+        ({"touched": "lower", "rebate_at": "expiry"}, 2.0),
+        ({"knock": KIKO, "touched": "upper", "rebate_at": "expiry"}, 2.0),
+        ({"payoff": "cash", "cash": 5.0}, 5.0),
+        ({"payoff": "cash", "cash": 5.0, "knock": KIKO, "touched": "lower", "out_after_in": True}, 5.0),
+        ({"expiry_fixing": 130.0}, 0.0),
+        ({"expiry_fixing": 130.0, "rebate_at": "expiry"}, 2.0),
+        ({"expiry_fixing": 130.0, "knock": IN}, 30.0),
+    ],
+)
+def test_what_is_owed_after_expiry_does_not_depend_on_todays_spot(market, engine, terms, owed):
+    option = make(engine, rebate=2.0, payment_date=PAYMENT, **terms)
+    market.spot.setValue(300.0)
+    move_to(EXPIRY + 10)
+    assert option.NPV() == approx(owed * discount(20))
