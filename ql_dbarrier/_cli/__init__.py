@@ -1,0 +1,5 @@
+"""The `ql-dbarrier` command."""
+
+from .commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,49 @@
+"""Opens a file or standard input as the kind of book that its first bytes show it to be."""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from ..messages import Notes, Unusable
+from ..settings import Settings
+from .book import Book
+from .delimited import open_delimited
+from .parquet import open_parquet
+from .workbook import open_workbook
+
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "is an old .xls or a password-protected workbook; save it as plain xlsx or CSV",
+    b"\x1f\x8b": "is compressed; pipe it in through zcat",
+    b"%PDF": "is a PDF; a book is CSV, TSV, xlsx or Parquet",
+}
+
+
+@contextmanager
+def open_book(source: str, settings: Settings, notes: Notes) -> Iterator[Book]:
+    name = "standard input" if source == "-" else source
+    with ExitStack() as stack:
+        path = Path(source)
+        if source == "-" or not path.is_file():
+            # A pipe is copied, because settling an encoding or an ambiguous cell takes a second reading.
+            stream = sys.stdin.buffer if source == "-" else stack.enter_context(path.open("rb"))
+            path = Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)), "book")
+            with path.open("wb") as copy:
+                shutil.copyfileobj(stream, copy)
+        with path.open("rb") as file:
+            start = file.read(4)
+        if not start:
+            raise Unusable(f"{name} is empty")
+        for signature, reason in _UNREADABLE.items():
+            if start.startswith(signature):
+                raise Unusable(f"{name} {reason}")
+        if start == b"PK\x03\x04":
+            yield stack.enter_context(open_workbook(path, name, settings, notes))
+        elif settings.sheet is not None:
+            raise Unusable(f"--sheet is for workbooks, and {name} is not one")
+        elif start == b"PAR1":
+            yield open_parquet(path, name)
+        else:
+            yield open_delimited(path, name, settings, notes)

@@ -1,0 +1,149 @@
+"""xlsx books."""
+
+import datetime
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from decimal import Decimal
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._extras import import_extra
+from ..messages import Notes, Unusable
+from ..settings import Settings
+from ..spellings import HEADER_SEARCH_ROWS, find_header, meaning_of
+from .book import Block, Book, Cell, columns_of, mention_skipped, no_header, surplus
+
+BLOCK_ROWS = 5_000
+_DAMAGE = (zipfile.BadZipFile, KeyError, OSError, SyntaxError, ValueError)  # XML errors are SyntaxErrors
+
+
+@contextmanager
+def open_workbook(path: Path, name: str, settings: Settings, notes: Notes) -> Iterator[Book]:
+    openpyxl = import_extra("openpyxl", "xlsx")
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
+        with _reporting_damage(name):
+            values, formulas = (openpyxl.load_workbook(file, read_only=True, data_only=only) for only in (True, False))
+            sheets = [_Sheet(name, sheet, formulas[sheet.title]) for sheet in values.worksheets]
+        sheet, above, header = _choose_sheet(sheets, name, settings)
+        mention_skipped(above, f"row {len(above) + 1}", notes)
+        yield Book(name, header, partial(sheet.blocks, len(above) + 1, len(header)))
+
+
+@contextmanager
+def _reporting_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise Unusable(f"{name} is not a readable xlsx workbook ({error}); save it as xlsx or CSV") from None
+
+
+class _Sheet:
+    def __init__(self, book_name: str, values: Any, formulas: Any) -> None:
+        self.title, self.is_visible = values.title, values.sheet_state == "visible"
+        self._book_name, self._values, self._formulas = book_name, values, formulas
+        self._stated_rows = values.max_row or 0
+        # Some programs state a size that is too small, and openpyxl would stop there.
+        values.reset_dimensions()
+        formulas.reset_dimensions()
+
+    def rows(self) -> Iterator[list[Cell]]:
+        """A formula that was never calculated comes as its text, so that it cannot pass for an empty cell."""
+        formula_rows = enumerate(self._formulas.iter_rows(values_only=True))
+        with _reporting_damage(self._book_name):
+            for index, row in enumerate(self._values.iter_rows()):
+                cells = [Cell(cell.value, cell.number_format or "General") for cell in row]
+                blanks = [at for at, c in enumerate(row) if c.value is None and c.data_type == "n" and c.number_format]
+                if blanks:
+                    written = next(found for at, found in formula_rows if at == index)
+                    for at in blanks:
+                        cells[at] = Cell(getattr(written[at], "text", written[at]))
+                yield cells
+
+    def blocks(self, header_row: int, width: int) -> Iterator[Block]:
+        rows = islice(enumerate(self._with_merges_filled(header_row), 1), header_row, None)
+        while numbered := list(islice(rows, BLOCK_ROWS)):
+            faults = {
+                number: surplus([_text(cell) for cell in row], width)
+                for number, row in numbered
+                if any(_text(cell).strip() for cell in row[width:])
+            }
+            cells = [row[:width] + [Cell()] * (width - len(row)) for _, row in numbered]
+            numbers = np.array([number for number, _ in numbered])
+            columns = columns_of([[_text(cell) for cell in row] for row in cells])
+            share_read = numbers[-1] / max(self._stated_rows, numbers[-1])
+            yield Block(numbers, columns, share_read, faults, list(zip(*cells, strict=True)))
+
+    def _with_merges_filled(self, header_row: int) -> Iterator[list[Cell]]:
+        """A cell merged down several rows holds for each, though the file stores it in the first alone."""
+        merges = self._merges()
+        carried: dict[int, tuple[int, Cell]] = {}
+        for number, row in enumerate(self.rows(), 1):
+            for column, last in merges.get(number, ()):
+                if number > header_row and column < len(row):
+                    carried[column] = last, row[column]
+            for column, (last, cell) in carried.items():
+                if number <= last:
+                    row += [Cell()] * (column + 1 - len(row))
+                    row[column] = cell
+            yield row
+
+    def _merges(self) -> dict[int, set[tuple[int, int]]]:
+        """First row -> (column, last row). openpyxl gives merges only if it holds the whole sheet in memory."""
+        from openpyxl.utils import range_boundaries
+
+        merges: dict[int, set[tuple[int, int]]] = {}
+        with _reporting_damage(self._book_name), self._values._get_source() as xml:
+            overlap = b""
+            for piece in iter(partial(xml.read, 1 << 20), b""):
+                for span in re.findall(rb'mergeCell ref="([A-Z0-9:]+)"', overlap + piece):
+                    column, first, _, last = range_boundaries(span.decode())
+                    merges.setdefault(first, set()).add((column - 1, last))
+                overlap = piece[-64:]
+        return merges
+
+
+def _choose_sheet(sheets: list[_Sheet], name: str, settings: Settings) -> tuple[_Sheet, list[list[str]], list[str]]:
+    """The one sheet that holds a book, the rows above its header, and the header."""
+    if settings.sheet is None:
+        wanted = [sheet for sheet in sheets if sheet.is_visible]
+    elif not (wanted := [sheet for sheet in sheets if sheet.title.casefold() == settings.sheet.casefold()]):
+        raise Unusable(f"{name} has no sheet {settings.sheet!r}; it has {_titles(sheets)}")
+    found = []
+    for sheet in wanted:
+        top = [[_text(cell) for cell in row] for row in islice(sheet.rows(), HEADER_SEARCH_ROWS)]
+        if (at := find_header(top, settings)) is not None:
+            width = max(column + 1 for row in top[at:] for column, text in enumerate(row) if text)
+            found.append((sheet, top[:at], (top[at] + [""] * width)[:width]))
+    if not found:
+        raise no_header(name)
+    # A sheet of notes may well mention a term or two.
+    found = [each for each in found if sum(bool(meaning_of(heading)) for heading in each[2]) >= 3] or found
+    if len(found) > 1:
+        raise Unusable(f"{name} has books on the sheets {_titles([each[0] for each in found])}; choose with --sheet")
+    return found[0]
+
+
+def _titles(sheets: Sequence[_Sheet]) -> str:
+    return ", ".join(repr(sheet.title) for sheet in sheets)
+
+
+def _text(cell: Cell) -> str:
+    """The cell in full precision, keeping those parts of its format that carry meaning."""
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    if cell.is_number and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
+        return f"{Decimal(repr(value)).scaleb(2):f}%"
+    if type(value) is int and set(cell.number_format) == {"0"}:
+        return str(value).zfill(len(cell.number_format))
+    return str(value)

@@ -1,0 +1,156 @@
+"""The commands. Each imports what does its work only when run, which keeps --help quick."""
+
+import sys
+from typing import Any
+
+import click
+
+from .endings import CleanlyEndingGroup
+from .messages import Unusable
+from .options import GroupedCommand, book_options, cell_options, output_options, settings_from, term_options
+
+_BOOK = click.Path(exists=True, dir_okay=False, allow_dash=True)
+_FILE = click.Path(dir_okay=False, readable=False)
+
+
+@click.group(cls=CleanlyEndingGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="ql-dbarrier", prog_name="ql-dbarrier")
+def main() -> None:
+    """Price, verify and draw double-barrier options.
+
+    Exit status: 0 all well, 1 some rows failed, 2 unusable input.
+    """
+
+
+@main.command(cls=GroupedCommand, no_args_is_help=True)
+@click.argument("book", required=False, type=_BOOK)
+@output_options
+@click.option("--greeks", is_flag=True, help="Add the Greeks and a bound on the value's error.")
+@click.option("--same-dialect", is_flag=True, help="Write CSV with the book's delimiter, decimal mark and encoding.")
+@click.option("--threads", type=click.IntRange(min=1), metavar="N", help="For large books.  [default: all cores]")
+@term_options
+@cell_options
+@book_options
+def price(
+    book: str | None,
+    output: str | None,
+    form: str | None,
+    greeks: bool,
+    same_dialect: bool,
+    threads: int | None,
+    **options: Any,
+) -> None:
+    """Price one trade from flags, or every row of a BOOK.
+
+    A BOOK is a CSV, TSV, xlsx or Parquet file, or - for standard input, whose columns are named as the terms below.
+    With a BOOK, a term's flag stands in for a column that it lacks.
+
+    \b
+    ql-dbarrier price --spot 100 --strike 100 --lower 80 --upper 120 --expiry 0.5 --rate 5% --vol 20%
+    ql-dbarrier price book.csv --greeks -o priced.xlsx
+    """
+    from .output import Destination
+    from .pricing import price_book, price_trade
+
+    settings, destination = settings_from(options), Destination.choose(output, form, book, same_dialect)
+    if book is None:
+        price_trade(settings, destination, greeks, plain=output is None and form is None)
+    elif not price_book(book, settings, destination, greeks, threads):
+        sys.exit(1)
+
+
+@main.command(cls=GroupedCommand, no_args_is_help=True)
+@click.argument("book", type=_BOOK)
+@click.option("--column", metavar="NAME", help="Check the prices in this column instead of ql-dbarrier's own.")
+@click.option("--tolerance", type=float, metavar="X", help="The difference allowed, in the price's own units.")
+@click.option(
+    "--relative-tolerance",
+    type=float,
+    metavar="X",
+    help="The difference allowed, as a share of the largest of spot, strike and value.  "
+    "[default without --tolerance: 1e-12, or 1e-8 with --column]",
+)
+@click.option("--report", metavar="FILE.html", type=_FILE, help="Also write one self-contained page.")
+@output_options
+@term_options
+@cell_options
+@book_options
+def verify(
+    book: str,
+    column: str | None,
+    tolerance: float | None,
+    relative_tolerance: float | None,
+    report: str | None,
+    output: str | None,
+    form: str | None,
+    **options: Any,
+) -> None:
+    """Hold a BOOK's prices against the arbitrary-precision reference.
+
+    Lists the rows that are off, worst first, and then those that could not be checked.
+
+    \b
+    ql-dbarrier verify book.csv
+    ql-dbarrier verify book.csv --column npv --tolerance 0.0001 --report report.html
+    """
+    from .findings import Tolerance
+    from .output import Destination
+    from .verification import verify_book
+
+    allowed = Tolerance.choose(tolerance, relative_tolerance, own_prices=column is None)
+    destination = Destination.choose(output, form or (None if output else "table"), book)
+    if not verify_book(book, settings_from(options), column, allowed, destination, report):
+        sys.exit(1)
+
+
+@main.command(cls=GroupedCommand, no_args_is_help=True)
+@click.option("-o", "--output", required=True, metavar="FILE", type=_FILE, help="A .png, .svg or .pdf file.")
+@click.option(
+    "--against",
+    type=click.Choice(["spot", "vol", "time", "expiry"], case_sensitive=False),
+    default="spot",
+    show_default=True,
+    help="The horizontal axis. time runs from today to expiry; expiry varies the option's life.",
+)
+@click.option(
+    "--show",
+    multiple=True,
+    metavar="PANELS",
+    help="Any of value, delta, gamma, vega, theta, rho, dividend_rho, vanna, volga and touch.  "
+    "[default: value,delta,gamma,vega,theta,touch]",
+)
+@click.option("--span", nargs=2, type=float, metavar="FROM TO", help="The ends of the horizontal axis.")
+@click.option("--points", type=int, default=201, show_default=True, help="Points on each curve.")
+@click.option("--dpi", type=click.IntRange(20, 1200), default=120, metavar="N", help="Dots per inch.  [default: 120]")
+@term_options
+@cell_options
+def plot(
+    output: str,
+    against: str,
+    show: tuple[str, ...],
+    span: tuple[float, float] | None,
+    points: int,
+    dpi: int,
+    **options: Any,
+) -> None:
+    """Draw one trade's value, Greeks and touch probabilities.
+
+    \b
+    ql-dbarrier plot --spot 100 --strike 100 --lower 80 --upper 120 --expiry 0.5 --rate 5% --vol 20% -o greeks.png
+    """
+    from .._plot import DEFAULT_PANELS, plot
+    from .messages import Notes
+    from .output import whole_file
+    from .trades import read_flags
+
+    kind = output.rpartition(".")[2].lower()
+    if kind not in ("png", "svg", "pdf"):
+        raise Unusable(f"-o must name a .png, .svg or .pdf file, got {output!r}")
+    terms = read_flags(settings_from(options), Notes(), whole_trade=True)
+    panels = ",".join(show).split(",") if show else DEFAULT_PANELS
+    try:
+        figure = plot(against=against, show=panels, span=span, points=points, **terms)
+    except ValueError as error:
+        raise Unusable(str(error)) from None
+    with whole_file(output) as file:
+        figure.savefig(file, format=kind, dpi=dpi)

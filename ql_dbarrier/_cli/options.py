@@ -1,0 +1,173 @@
+"""The flags that the commands share."""
+
+import codecs
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from .._words import Knock, Method, Payoff
+from .messages import Unusable
+from .settings import KEYWORDS, PER_YEAR, Settings, flag
+from .spellings import meaning_of
+
+_TERM_HELP = {
+    "spot": "Price of the underlying now.",
+    "strike": "Needed by the payoffs that use one.",
+    "lower": "Lower barrier; 0 for none.",
+    "upper": "Upper barrier; inf for none.",
+    "expiry": "Years, a tenor such as 6M, or a date with --date.",
+    "rate": "Continuous interest rate, as 0.05 or 5%.",
+    "dividend": "Continuous yield; the foreign rate in FX.  [default: 0]",
+    "vol": "Volatility, as 0.2 or 20%.",
+    "cash": "Amount of a cash or gap payoff.  [default: 1]",
+    "power": "The payoff is on spot to this power.  [default: 1]",
+    "rebate": "Owed on a knock-out, or at expiry if a knock-in is never touched.  [default: 0]",
+    "rebate_lower": "The lower barrier's own knock-out rebate.",
+    "rebate_upper": "The upper barrier's own knock-out rebate.",
+    "lower_growth": "Continuous growth of the lower barrier.  [default: 0]",
+    "upper_growth": "Continuous growth of the upper barrier.  [default: 0]",
+    "payoff": f"{', '.join(map(str, Payoff))}.  [default: call]",
+    "knock": f"{', '.join(map(str, Knock))}.  [default: out]",
+    "out_after_in": "For kiko and koki: the knock-out barrier stays live after the knock-in.",
+    "rebate_at": "When knock-out rebates are paid: hit or expiry.  [default: hit]",
+    "touched": "The barrier touched first, before today: lower or upper.",
+    "monitoring": "A number of checks, or hourly, daily, weekly, monthly.  [default: continuous]",
+    "method": f"{', '.join(map(str, Method))}.  [default: auto]",
+}
+_WORDS = ("payoff", "knock", "rebate_at", "touched", "monitoring", "method")
+_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+Decorator = Callable[[Any], Any]
+
+
+class GroupedOption(click.Option):
+    def __init__(self, *args: Any, group: str, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.group = group
+
+
+class GroupedCommand(click.Command):
+    """Lists its options under headings."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                groups.setdefault(getattr(parameter, "group", "Options"), []).append(record)
+        for title, records in groups.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+def _group(title: str, options: dict[str, dict[str, Any]]) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for names, details in reversed(options.items()):
+            command = click.option(*names.split(), cls=GroupedOption, group=title, **details)(command)
+        return command
+
+    return decorate
+
+
+def _term(keyword: str) -> dict[str, Any]:
+    if keyword == "out_after_in":
+        return {"is_flag": False, "flag_value": "true", "metavar": "[true|false]", "help": _TERM_HELP[keyword]}
+    return {"metavar": "WORD" if keyword in _WORDS else "X", "help": _TERM_HELP[keyword]}
+
+
+term_options = _group("Terms", {flag(keyword): _term(keyword) for keyword in KEYWORDS})
+cell_options = _group(
+    "Dates and numbers",
+    {
+        "--date": {"metavar": "DATE", "help": "Valuation date, as 2027-01-15 or today, for expiries that are dates."},
+        "--day-count": {
+            "metavar": "NAME",
+            "help": "ACT/365F, ACT/360, ACT/ACT, 30/360, 30E/360 or NL/365.  [default: ACT/365F]",
+        },
+        "--date-order": {
+            "type": click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False),
+            "help": "Settles dates such as 03/04/2027.",
+        },
+        "--decimal": {
+            "type": click.Choice(list(_MARKS), case_sensitive=False),
+            "metavar": "[point|comma]",
+            "help": "Settles numbers such as 1,234.",
+        },
+        "--percent": {"multiple": True, "metavar": "TERMS", "help": "Terms in which 20 means 20%, as in vol,rate."},
+        "--as-written": {"is_flag": True, "help": "Accept unlikely numbers, such as a volatility of 20."},
+    },
+)
+book_options = _group(
+    "Reading a book",
+    {
+        "--map mapped": {"multiple": True, "metavar": "COLUMN=TERM", "help": "Read a column as a term. Repeatable."},
+        "--ignore ignored": {"multiple": True, "metavar": "COLUMN", "help": "Only pass a column through. Repeatable."},
+        "--sheet": {"metavar": "NAME", "help": "The workbook's sheet, if several hold books."},
+        "--delimiter": {"metavar": "CHARACTER", "help": "What separates cells, if not , ; | or a tab."},
+        "--encoding": {"metavar": "NAME", "help": "The code page, if not UTF-8, UTF-16 or cp1252."},
+    },
+)
+
+
+def output_options(command: Any) -> Any:
+    command = click.option(
+        "--format",
+        "form",
+        type=click.Choice(["table", "csv", "tsv", "json", "xlsx", "parquet"], case_sensitive=False),
+        help="Overrides the format that OUT's name or the terminal implies.",
+    )(command)
+    return click.option(
+        "-o",
+        "--output",
+        metavar="OUT",
+        type=click.Path(dir_okay=False, readable=False, allow_dash=True),
+        help="Write to a .csv, .tsv, .json, .xlsx or .parquet file.",
+    )(command)
+
+
+def settings_from(options: dict[str, Any]) -> Settings:
+    given = {name: value for name, value in options.items() if value not in (None, ())}
+    terms = {keyword: given.pop(keyword) for keyword in KEYWORDS if keyword in given}
+    if "day_count" in given and "date" not in given:
+        raise Unusable("--day-count needs --date")
+    readers: dict[str, Callable[[Any], Any]] = {
+        "decimal": _MARKS.get,
+        "percent": _percent_terms,
+        "mapped": lambda pairs: tuple(map(_mapping, pairs)),
+        "delimiter": _delimiter,
+        "encoding": _encoding,
+    }
+    return Settings(terms, **{name: readers[name](v) if name in readers else v for name, v in given.items()})
+
+
+def _keyword(name: str) -> str | None:
+    return meaning.keyword if (meaning := meaning_of(name)) else None
+
+
+def _percent_terms(lists: tuple[str, ...]) -> tuple[str | None, ...]:
+    names = ",".join(lists).split(",")
+    if wrong := [name for name in names if _keyword(name) not in PER_YEAR]:
+        raise Unusable(f"--percent takes {', '.join(PER_YEAR)}, got {wrong[0]!r}")
+    return tuple(map(_keyword, names))
+
+
+def _mapping(pair: str) -> tuple[str, str]:
+    column, _, term = pair.rpartition("=")
+    if not column or not (keyword := _keyword(term)):
+        raise Unusable(f"--map takes COLUMN=TERM, where TERM is one of {', '.join(KEYWORDS)}; got {pair!r}")
+    return column, keyword
+
+
+def _delimiter(text: str) -> str:
+    text = "\t" if text in ("tab", r"\t") else text
+    if len(text) != 1 or not text.isascii() or text in '"\r\n':
+        raise Unusable(f"--delimiter must be one ASCII character, or tab, got {text!r}")
+    return text
+
+
+def _encoding(name: str) -> str:
+    try:
+        "a".encode(name)  # also refuses codecs that are not for text
+    except LookupError:
+        raise Unusable(f"--encoding must be a name such as cp1250 or shift_jis, got {name!r}") from None
+    return codecs.lookup(name).name

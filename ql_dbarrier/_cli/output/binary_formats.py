@@ -1,0 +1,89 @@
+"""xlsx and Parquet."""
+
+import datetime
+import math
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any
+
+import pyarrow as pa
+
+from ..._extras import import_extra
+from ..books import Cell
+from ..messages import Unusable
+from .rows import Rows, Writer
+
+SHEET_ROWS = 1_048_576
+_LONGEST_TEXT = 32_767
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+class ParquetWriter(Writer):
+    def begin(self) -> None:
+        inputs = self.heading.input_types or [pa.string()] * len(self.heading.inputs)
+        results = [pa.int64() if name == "line" else pa.float64() for name in self.heading.results]
+        self._schema = pa.schema(zip(self.heading.unique_names, [*inputs, *results, pa.string()], strict=True))
+        self._writer = import_extra("pyarrow.parquet", "parquet").ParquetWriter(self.file, self._schema)
+
+    def write(self, rows: Rows) -> None:
+        self._writer.write_table(pa.table([*rows.block.columns, *rows.added_columns()], schema=self._schema))
+
+    def end(self) -> None:
+        self._writer.close()
+
+    abandon = end
+
+
+class XlsxWriter(Writer):
+    def begin(self) -> None:
+        openpyxl = import_extra("openpyxl", "xlsx")
+        self._new_cell = openpyxl.cell.WriteOnlyCell
+        self._workbook = openpyxl.Workbook(write_only=True)
+        self._sheet = self._workbook.create_sheet("Book")
+        self._sheet.freeze_panes = "A2"
+        for position, name in enumerate(self.heading.names, 1):
+            self._sheet.column_dimensions[openpyxl.utils.get_column_letter(position)].width = max(12, len(name) + 2)
+        self._count = 1
+        self._append(map(Cell, self.heading.names))
+
+    def write(self, rows: Rows) -> None:
+        self._count += len(rows.block)
+        if self._count > SHEET_ROWS:
+            raise Unusable(f"a worksheet holds {SHEET_ROWS:,} rows at most; write CSV or Parquet instead")
+        for row in zip(*rows.cells(), strict=True):
+            self._append(row)
+
+    def end(self) -> None:
+        self._workbook.save(self.file)
+
+    def abandon(self) -> None:
+        if not self._sheet.closed:
+            self._sheet.close()
+
+    def _append(self, row: Iterable[Cell]) -> None:
+        self._sheet.append([None if cell.value in (None, "") else self._written(cell) for cell in row])
+
+    def _written(self, cell: Cell) -> Any:
+        value = _storable(cell.value)
+        if isinstance(value, str) and len(value) > _LONGEST_TEXT:
+            raise Unusable(f"a worksheet's cell holds {_LONGEST_TEXT:,} characters at most; write CSV instead")
+        written = self._new_cell(self._sheet, repr(value) if isinstance(value, float) else value)
+        if isinstance(value, float):
+            written.data_type = "n"  # given the float itself, openpyxl would drop its 17th digit
+        elif isinstance(value, str):
+            written.data_type = "s"  # or =1+1 would become a formula
+        if cell.number_format != "General":
+            written.number_format = cell.number_format
+        return written
+
+
+def _storable(value: Any) -> Any:
+    """The value if a worksheet can hold it unchanged, and otherwise its text."""
+    if isinstance(value, float) and math.isfinite(value):
+        return value
+    if isinstance(value, int | Decimal) and len(Decimal(value).as_tuple().digits) <= 15:
+        return value
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta) and not getattr(value, "tzinfo", None):
+        return value
+    return _NOT_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", str(value))  # Excel's own escape

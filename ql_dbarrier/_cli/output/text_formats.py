@@ -1,0 +1,84 @@
+"""CSV, TSV and JSON."""
+
+import codecs
+import datetime
+import json
+import math
+from functools import reduce
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..arrays import as_text, run_together, strings
+from ..books import Dialect
+from .rows import Rows, Writer
+
+
+class CsvWriter(Writer):
+    """Arrow's own writer quotes every string, and so would change every cell that is passed through."""
+
+    standard = Dialect(",")
+
+    def begin(self) -> None:
+        self._dialect = self.heading.dialect or self.standard
+        self._encoder = codecs.getincrementalencoder(self._dialect.encoding)("backslashreplace")
+        self._write_columns([strings([name]) for name in self.heading.names])
+
+    def write(self, rows: Rows) -> None:
+        *results, problems = map(as_text, rows.added_columns())
+        if self.heading.dialect and rows.decimal_mark == ",":
+            results = [pc.replace_substring(result, ".", ",") for result in results]
+        self._write_columns([*map(as_text, rows.block.columns), *results, problems])
+
+    def _write_columns(self, columns: list[pa.Array]) -> None:
+        *others, last = map(self._quoted, columns)
+        last = pc.binary_join_element_wise(last, "\n", "")
+        lines = run_together(pc.binary_join_element_wise(*others, last, self._dialect.delimiter))
+        is_utf8 = self._dialect.encoding == "utf-8"
+        self.file.write(lines if is_utf8 else self._encoder.encode(lines.to_pybytes().decode()))
+
+    def _quoted(self, text: pa.Array) -> pa.Array:
+        characters = run_together(text).to_pybytes()
+        special = [each for each in f'"\r\n{self._dialect.delimiter}' if each.encode() in characters]
+        if not special:
+            return text
+        needs_quotes = reduce(pc.or_, (pc.match_substring(text, each) for each in special))
+        doubled = pc.replace_substring(text, '"', '""') if '"' in special else text
+        quoted = pc.binary_join_element_wise('"', doubled, '"', "")
+        return pc.if_else(needs_quotes, quoted, text)
+
+
+class TsvWriter(CsvWriter):
+    standard = Dialect("\t")
+
+
+class JsonWriter(Writer):
+    """An array of objects, one a line."""
+
+    def begin(self) -> None:
+        self._separator = "\n"
+        self.file.write(b"[")
+
+    def write(self, rows: Rows) -> None:
+        names, encode = self.heading.unique_names, json.JSONEncoder(ensure_ascii=False).encode
+        columns = [[_plain(cell.value) for cell in column] for column in rows.cells()]
+        lines = (encode(dict(zip(names, row, strict=True))) for row in zip(*columns, strict=True))
+        self.file.write((self._separator + ",\n".join(lines)).encode())
+        self._separator = ",\n"
+
+    def end(self) -> None:
+        self.file.write(b"\n]\n")
+
+
+def _plain(value: Any) -> Any:
+    """The value in types that strict JSON has."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else str(value)
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    return value.isoformat() if isinstance(value, datetime.date | datetime.time) else str(value)

@@ -1,0 +1,81 @@
+"""A verification as one HTML page that loads nothing else."""
+
+import datetime
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.metadata import version
+
+from .findings import Findings
+
+_STYLE = """
+:root { color-scheme: light dark; }
+body { font: 15px/1.5 system-ui, sans-serif; margin: 2rem; }
+h1 { font-size: 1.5rem; overflow-wrap: anywhere; }
+h2 { font-size: 1.15rem; margin-top: 2rem; }
+.verdict { border-left: 5px solid; padding: .6rem 1rem; font-weight: 600; }
+.passed { border-color: #2e8b57; background: #2e8b5722; }
+.failed { border-color: #c0392b; background: #c0392b22; }
+dl { display: grid; grid-template-columns: max-content auto; gap: .2rem 1.5rem; }
+dt { font-weight: 600; }
+dd { margin: 0; }
+.scroll { overflow-x: auto; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { padding: .25rem .7rem; border-bottom: 1px solid #8885; text-align: left; white-space: nowrap; }
+.off :is(th, td):nth-child(-n+5) { text-align: right; background: #8881; }
+.unchecked td:first-child { white-space: normal; min-width: 24rem; background: #8881; }
+"""
+
+
+def report_page(findings: Findings, digits: int) -> str:
+    title = escape(f"Verification of {findings.book}")
+    facts = {
+        "Checked": findings.prices,
+        "Against": f"the reference of ql-dbarrier {version('ql-dbarrier')}, to {digits} significant digits",
+        "Tolerance": str(findings.tolerance),
+        "Largest difference": findings.largest_differences if findings.checked else "none was measured",
+        "Scale": "the largest of spot, strike and the reference value, and at least 1 for a bull or a bear",
+        "Run at": f"{datetime.datetime.now(datetime.timezone.utc):%Y-%m-%d %H:%M} UTC",
+    }
+    off = [
+        [
+            str(f.line),
+            repr(f.value),
+            repr(f.reference),
+            f"{f.difference:.4g}",
+            f"{f.difference / f.scale:.2e}",
+            *f.cells,
+        ]
+        for f in findings.worst_first()
+    ]
+    unchecked = [[str(each.problem), *each.cells] for each in findings.unchecked]
+    measures = ["Line", "Price", "Reference", "Difference", "Of scale"]
+    return f"""<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>{title}</title>
+<style>{_STYLE}</style>
+</head>
+<body>
+<h1>{title}</h1>
+<p class="verdict {"passed" if findings.passed else "failed"}">{escape(findings.verdict)}</p>
+<dl>{"".join(f"<dt>{name}</dt><dd>{escape(fact)}</dd>" for name, fact in facts.items())}</dl>
+{_section("Rows that are off, worst first", "off", [*measures, *findings.header], off)}
+{_section("Rows that could not be checked", "unchecked", ["Problem", *findings.header], unchecked)}
+</body>
+</html>
+"""
+
+
+def _section(title: str, kind: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    if not rows:
+        return ""
+    head, body = _row("th", header), "\n".join(_row("td", row) for row in rows)
+    table = f'<table class="{kind}">\n<thead>{head}</thead>\n<tbody>\n{body}\n</tbody>\n</table>'
+    return f'<h2>{title}</h2>\n<div class="scroll">{table}</div>'
+
+
+def _row(tag: str, cells: Iterable[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"

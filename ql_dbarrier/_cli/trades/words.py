@@ -1,0 +1,58 @@
+"""Cells that hold words."""
+
+import re
+from typing import Any
+
+from ..._monitoring import parse_monitoring
+from ..._terms import DEFAULTS
+from ..._words import METHODS, WORD_TERMS, Method, complaint
+from ..spellings import squeezed
+
+_VOCABULARIES = {**WORD_TERMS, "method": METHODS}
+WORD_KEYWORDS = (*_VOCABULARIES, "monitoring")
+
+_SYNONYMS = {
+    "knock": {
+        **dict.fromkeys(("knockout", "doubleknockout", "ko", "dko"), "out"),
+        **dict.fromkeys(("knockin", "doubleknockin", "ki", "dki"), "in"),
+    },
+    "rebate_at": {"athit": "hit", "touch": "hit", "atexpiry": "expiry", "maturity": "expiry"},
+    "touched": {"no": "none", "false": "none"},
+    # Excel writes its booleans in the user's language.
+    "out_after_in": {
+        **dict.fromkeys(("y", "t", "wahr", "vrai", "verdadero", "vero", "waar"), "true"),
+        **dict.fromkeys(("n", "f", "falsch", "faux", "falso", "onwaar"), "false"),
+    },
+}
+_SPELLINGS = {
+    keyword: {squeezed(word): word for word in words.spellings if word} | _SYNONYMS.get(keyword, {})
+    for keyword, words in _VOCABULARIES.items()
+}
+
+
+def code_of(keyword: str, text: str) -> Any:
+    """None if the text is not one of the keyword's words."""
+    text = re.sub(r"^([01])[.,]0+$", r"\1", text.strip())
+    if re.search(r"[^\w\s\"'-]|^-", text):  # "call?" and "-1" are not tidied into words
+        return None
+    word = _SPELLINGS[keyword].get(squeezed(text))
+    return None if word is None else _VOCABULARIES[keyword].find(word)
+
+
+def read_word(keyword: str, text: str) -> Any:
+    """What `price` takes for the text; the default if it is empty."""
+    if keyword == "monitoring":
+        return _monitoring(text)
+    if not text.strip():
+        return DEFAULTS.get(keyword, Method.AUTO)
+    if (code := code_of(keyword, text)) is None:
+        raise ValueError(complaint(keyword, _VOCABULARIES[keyword].requirement, text))
+    return code
+
+
+def _monitoring(text: str) -> int | str | None:
+    word = text.strip().lower()
+    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", word):  # 1.000 may be one or a thousand
+        raise ValueError(complaint("monitoring", "must be written without a point or comma", text))
+    parsed = None if word == "none" else parse_monitoring(re.sub(r",0+$", "", word))
+    return parsed and (word if parsed.per_year else parsed.checks)
