@@ -40,12 +40,12 @@ def read_contract(given: Positional, keywords: Mapping[str, Any]) -> Contract:
     exercise = given.exercise
     if not isinstance(exercise, ql.Exercise):
         raise ValueError(complaint("exercise", "must be a QuantLib exercise, such as ql.EuropeanExercise", exercise))
-    expiry = parse_day("exercise", exercise.lastDate())
+    expiry, style = parse_day("exercise", exercise.lastDate()), exercise.type()
     plain = {name: value for name, value in keywords.items() if value is not None and name not in _DATED_TERMS}
     payoff, unsupported = _payoff_terms(given.payoff)
-    for name in plain.keys() & payoff.keys():
-        raise ValueError(complaint(name, f"is already part of the {type(given.payoff).__name__}", plain[name]))
-    if exercise.type() == ql.Exercise.Bermudan:
+    if twice := sorted(plain.keys() & payoff.keys()):
+        raise ValueError(complaint(twice[0], f"is already part of the {type(given.payoff).__name__}", plain[twice[0]]))
+    if style == ql.Exercise.Bermudan:
         unsupported = "a BermudanExercise: it needs a EuropeanExercise"
     barriers = {"knock": given.barrierType, "lower": given.barrier_lo, "upper": given.barrier_hi}
     window = _window(keywords.get("window"), expiry)
@@ -58,7 +58,8 @@ def read_contract(given: Positional, keywords: Mapping[str, Any]) -> Contract:
         monitoring_dates=_monitoring_dates(keywords.get("monitoring_dates"), window, expiry),
         window=window,
         expiry_fixing=_expiry_fixing(keywords.get("expiry_fixing")),
-        american_from=exercise.date(0).serialNumber() if exercise.type() == ql.Exercise.American else None,
+        american_from=exercise.date(0).serialNumber() if style == ql.Exercise.American else None,
+        american_defers=style == ql.Exercise.American and _pays_at_expiry(exercise),
         unsupported=unsupported,
     )
 
@@ -97,6 +98,19 @@ def _payoff_terms(payoff: Any) -> tuple[dict[str, Any], str | None]:
     elif isinstance(payoff, ql.GapPayoff):
         terms["cash"] = strike - payoff(strike) if is_call else payoff(0.0)
     return terms, None
+
+
+def _pays_at_expiry(american: ql.Exercise) -> bool:
+    """payoffAtExpiry has no getter, but it decides whether a one-touch that is already hit gets discounted."""
+    eve, basis = american.lastDate() - 1, ql.Actual365Fixed()
+    if eve < american.date(0):
+        return False
+    rates = ql.YieldTermStructureHandle(ql.FlatForward(eve, 1.0, basis))
+    vols = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(eve, ql.NullCalendar(), 1.0, basis))
+    process = ql.BlackProcess(ql.QuoteHandle(ql.SimpleQuote(2.0)), rates, vols)
+    one_touch = ql.VanillaOption(ql.CashOrNothingPayoff(ql.Option.Call, 1.0, 1.0), american)
+    one_touch.setPricingEngine(ql.AnalyticDigitalAmericanEngine(process))
+    return 0 < one_touch.NPV() < 0.999
 
 
 def _day_or(default: int, keyword: str, given: Any) -> int:

@@ -1,5 +1,6 @@
 """The replacement for QuantLib's binary engine, which reads a contract in its own way."""
 
+import warnings
 from dataclasses import replace
 
 import QuantLib as ql
@@ -28,6 +29,9 @@ class BinaryEngine(AnalyticEngine):
         if contract.american_from is None or terms.knock not in (Knock.KIKO, Knock.KOKI):
             return super()._accept(contract.with_terms(payoff=Payoff.CASH))
         super()._accept(replace(contract, american_from=None))
+        if contract.american_defers:
+            message = "BinaryEngine pays at the hit despite payoffAtExpiry, as QuantLib's does: use a EuropeanExercise"
+            warnings.warn(message, stacklevel=4)
         return _paid_at_hit(contract)
 
     def _value(self, contract: Contract, market: Market, today: int) -> float:

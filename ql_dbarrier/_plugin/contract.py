@@ -31,6 +31,8 @@ class Contract:
     expiry_fixing: float | None = None
     american_from: int | None = None
     """The first day of an American exercise."""
+    american_defers: bool = False
+    """Whether that exercise has payoffAtExpiry set."""
     unsupported: str | None = None
     """Names a payoff or an exercise that only QuantLib's own engines might price."""
 
@@ -42,9 +44,10 @@ class Contract:
     def smile_strike(self) -> float | None:
         """The level of the underlying at which the payoff turns, where a smile is read. None if there is none."""
         strike, power = self.terms.strike, self.terms.power
-        if math.isnan(strike) or (power != 1 and (power == 0 or strike == 0)):
+        try:
+            return None if math.isnan(strike) else strike ** (1 / power)
+        except (ZeroDivisionError, OverflowError):
             return None
-        return strike ** (1 / power)
 
     def with_terms(self, **terms: Any) -> "Contract":
         return replace(self, terms=self.terms._replace(**terms))

@@ -1,14 +1,14 @@
 """The instrument: a double-barrier option to Python, and to C++ a stock whose quote is that option's value."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import QuantLib as ql
 
 from .._results import Greeks
 from .arguments import Positional, read_contract
-from .dates import evaluation_day, has_passed, iso
+from .dates import date_of, evaluation_day, has_passed, iso
 from .engine import Engine
 from .implied import implied_volatilities, only_volatility
 from .pricers import GREEK_OF_METHOD, NoPricer, OwnPricer, QuantLibPricer
@@ -63,9 +63,11 @@ class DoubleBarrierOption(ql.DoubleBarrierOption, ql.Stock):
         payment_date: Any = None,
         expiry_fixing: float | None = None,
     ) -> None:
-        keywords = {name: value for name, value in locals().items() if name in _KEYWORDS}
+        if isinstance(monitoring_dates, Iterable) and not isinstance(monitoring_dates, str):
+            monitoring_dates = tuple(monitoring_dates)  # kept for withTerms, so neither used up nor changed later
+        self._keywords = {name: value for name, value in locals().items() if name in _KEYWORDS}
         self._given = Positional(barrierType, barrier_lo, barrier_hi, rebate, payoff, exercise)
-        self._contract = read_contract(self._given, keywords)
+        self._contract = read_contract(self._given, self._keywords)
         self._valuation = Valuation(self._contract)
         self._engine: Engine | ql.PricingEngine | None = None
         self._tick = ql.SimpleQuote(0.0)
@@ -108,6 +110,13 @@ class DoubleBarrierOption(ql.DoubleBarrierOption, ql.Stock):
 
     def exercise(self) -> ql.Exercise:
         return self._given.exercise
+
+    def withTerms(self, **changes: Any) -> "DoubleBarrierOption":
+        """A new option on the same engine, with some arguments changed: `option.withTerms(touched="upper")`."""
+        settled = {"growth_start": date_of(self._contract.growth_start)}
+        option = DoubleBarrierOption(**{**self._given._asdict(), **self._keywords, **settled, **changes})
+        option.setPricingEngine(self._engine)
+        return option
 
     def isExpired(self) -> bool:
         """Whether the last payment is past. On its day, Settings.includeReferenceDateEvents decides."""

@@ -29,6 +29,14 @@ def test_it_agrees_with_quantlibs_binary_engine(knock, exercise, tolerance, payo
     assert make(dbl.BinaryEngine(process), **terms).NPV() == approx(theirs.NPV(), abs=tolerance)
 
 
+@pytest.mark.filterwarnings("error")
+def test_payoff_at_expiry_is_ignored_as_in_quantlib_but_not_in_silence(binary):
+    at_hit = make(binary, KIKO, payoff=CASH, exercise=AMERICAN)
+    with pytest.warns(UserWarning, match="payoffAtExpiry"):
+        flagged = make(binary, KIKO, payoff=CASH, exercise=ql.AmericanExercise(TODAY, EXPIRY, True))
+    assert flagged.NPV() == at_hit.NPV()
+
+
 def test_a_european_kiko_pays_at_expiry(binary):
     assert make(binary, KIKO, payoff=CASH).NPV() == approx(exact(knock="kiko", payoff="cash", cash=10.0), abs=1e-12)
 

@@ -106,6 +106,22 @@ def test_growth_starts_by_default_on_the_day_that_the_option_is_made(engine):
     assert option.NPV() == approx(exact(upper=120 * math.exp(0.02), upper_growth=0.1, expiry=109 / 365), abs=1e-12)
 
 
+def test_with_terms_changes_only_what_it_is_given(engine):
+    option = make(engine, IN, upper_growth=0.1)
+    move_to(TODAY + 73)
+    changed = option.withTerms(barrierType=OUT, rebate=2.0)
+    expected = exact(upper=120 * math.exp(0.02), upper_growth=0.1, expiry=109 / 365, rebate=2.0)
+    assert changed.NPV() == approx(expected, abs=1e-12)
+    assert option.NPV() == option.withTerms().NPV() != changed.NPV()
+    assert make(monitoring_dates=iter([EXPIRY])).withTerms(rebate=1.0).pricingEngine() is None
+
+
+@pytest.mark.parametrize(("strike", "power"), [(0.5, 0.0), (0.0, -1.0), (10.0, 0.001)])
+def test_a_power_payoff_that_never_turns(engine, strike, power):
+    terms = {"payoff": "cash_call", "strike": strike, "power": power}
+    assert make(engine, **terms).NPV() == approx(exact(**terms), abs=1e-12)
+
+
 def test_barriers_that_have_met_need_touched(market, engine):
     met = {"lower_growth": 1.0, "growth_start": TODAY - 365}
     with pytest.raises(ValueError, match=r"touched must be given.* met by 2027-01-04"):
