@@ -57,6 +57,28 @@ def stress(count, seed=0, beyond=1.0):
     }
 
 
+def knife_edges(count, seed=0):
+    """Stress trades whose forward ends within a few deviations of the strike or a barrier, where terms cancel most."""
+    trades, rng = stress(8 * count, seed), np.random.default_rng([seed, 2])
+    size, vol, expiry = len(trades["spot"]), trades["vol"], trades["expiry"]
+    level = np.choose(rng.integers(3, size=size), [trades[name] for name in ("strike", "lower", "upper")])
+    deviations = rng.uniform(-11, 11, size) * vol * np.sqrt(expiry)
+    trades["dividend"] = trades["rate"] - vol**2 / 2 - (np.log(level / trades["spot"]) + deviations) / expiry
+    close = level * (1 + rng.choice([-1, 1], size) * _log_uniform(rng, 1e-13, 1e-2, size))
+    trades["strike"] = np.where(rng.random(size) < 0.5, close, trades["strike"])
+    in_range = np.flatnonzero((trades["dividend"] >= -0.05) & (trades["dividend"] <= 0.3))[:count]
+    return {name: column[in_range] for name, column in trades.items()}
+
+
+def meeting_barriers(trades, seed=0):
+    """The same trades with barriers that meet, half of them close to expiry on either side."""
+    rng, count = np.random.default_rng([seed, 3]), len(trades["spot"])
+    near_expiry = 1 + rng.choice([-1, 1], count) * _log_uniform(rng, 1e-9, 0.5, count)
+    meeting = trades["expiry"] * np.where(rng.random(count) < 0.5, near_expiry, rng.uniform(0.05, 1, count))
+    closing, share = np.log(trades["upper"] / trades["lower"]) / meeting, rng.random(count)
+    return {**trades, "lower_growth": share * closing, "upper_growth": (share - 1) * closing}
+
+
 def with_any_contract(trades, seed=0, curved=0.3):
     """The same markets under every payoff, knock type and rebate; the share `curved` get curved barriers."""
     spot = trades["spot"]

@@ -9,7 +9,7 @@ from .estimate import Estimate
 from .flow import clip, larger, when, where
 from .geometry import Barrier, Corridor, Market, Spread, is_parallel, room
 from .images import Passage
-from .jets import Real, plain
+from .jets import Real, plain, with_value
 from .lanes import Lanes, Mask
 from .payoffs import Claim
 from .special import exp, sqrt
@@ -66,9 +66,14 @@ def survival(claim: Claim, setting: Setting, complement: Mask) -> Estimate:
         return when(complement, outside, when(~complement, within))
 
     def subtract() -> Estimate:
-        closed = when(~by_residues, lambda: Estimate(0.0, survival_bound(space) * images.claim_bound(claim, spread)))
+        def closed() -> Estimate:
+            payoff = images.claim_bound(claim, spread, floor.position, ceiling.position)
+            return Estimate(0.0, where(space > 0, survival_bound(space) * payoff, 0.0))
+
         approach = ceiling.approach * market.expiry
-        alive = when(by_residues, lambda: residues.survival(claim, spread, ceiling, approach), closed)
+        alive = when(
+            by_residues, lambda: residues.survival(claim, spread, ceiling, approach), when(~by_residues, closed)
+        )
         return when(complement, lambda: vanilla().minus(alive), alive)
 
     return when(by_images, sum_images, when(~by_images, subtract))
@@ -99,7 +104,7 @@ def touch(barrier: Barrier, market: Market, horizon: Real, rate: Real, method: L
         # Rounding may leave no width where the barriers nearly meet, so the value comes from the room.
         final_width = barrier.width + barrier.widening * time
         exact = CLOSED_ROOM * plain(shortened.variance) / plain(barrier.width)
-        final_width = where(closes, final_width - plain(final_width) + exact, final_width)
+        final_width = where(closes, with_value(final_width, exact), final_width)
         late = survival_bound(where(closes, CLOSED_ROOM, 0.0)) * larger(exp(-plain(passage.interest)), 1.0)
         return images.touch(barrier._replace(final_width=final_width), shortened).widened(late)
 

@@ -10,15 +10,14 @@ from .blocks import Setting
 from .estimate import EPSILON, Estimate, size
 from .flow import clip, larger, smaller, summed, when, where
 from .geometry import VARIANCE_FLOOR, corridor_of, is_parallel, market_of, reach_of, room, spread_of
-from .images import claim_bound
-from .jets import Real, plain
+from .jets import Real, plain, with_value
 from .lanes import Lanes, Mask
 from .payoffs import Claim, claim_of
 from .special import exp
 
 ACCURACY = 1e-11  # of the trade's size: a larger error bound refuses the trade
 _FORCED_ACCURACY = 1e-12  # for residues where `auto` would not use them
-_RELATIVE_ACCURACY = 2e-9  # a knock-out whose bound is worse is integrated
+_RELATIVE_ACCURACY = 1e-8  # a knock-out whose bound is worse is integrated
 _SMALLEST_VALUE = 1e-32  # of the trade's size: below it the absolute accuracy is all that is kept
 _CLOSING_ROOM = 0.05  # below it, a knock-in on one barrier needs too many images
 _UNDERFLOW = 1e-200  # of the trade's size: covers every factor that is flushed to zero
@@ -124,7 +123,7 @@ def _payoff(trade: _Trade, worth: Lanes) -> Estimate:
     def integrated() -> Estimate:
         value = slivers.survival(terms, claim, setting)
         change = value - plain(result.value)
-        return Estimate(result.value - plain(result.value) + value, result.error + abs(change))
+        return Estimate(with_value(result.value, value), result.error + abs(change))
 
     is_sliver = result.error > _RELATIVE_ACCURACY * size(result.value)
     matters = (size(result.value) + result.error > _SMALLEST_VALUE * worth) & (result.error < ACCURACY * worth)
@@ -196,7 +195,7 @@ def _has_series(trade: _Trade) -> Mask:
 
 
 def price(terms: Terms, method: Lanes, shift_per_vol: Lanes | None, with_greeks: bool) -> Priced:
-    """For valid terms. Barriers that were shifted by `shift_per_vol` times the volatility move with it in the Greeks."""
+    """For valid terms. Barriers shifted by `shift_per_vol` times the volatility move with it in the Greeks."""
     terms, due_now = when(_first_touch(terms)[0], lambda: _after_touches(terms), (terms, 0.0))
     trade = _trade_of(terms, method, shift_per_vol, with_greeks)
     claim, (market, spread, corridor, method) = trade.claim, trade.setting
@@ -207,13 +206,15 @@ def price(terms: Terms, method: Lanes, shift_per_vol: Lanes | None, with_greeks:
 
     def total() -> Estimate:
         payoff = when(payoff_size > 0, lambda: _payoff(trade, payoff_size / plain(discount)))
-        at_expiry = payoff.plus(_no_touch_rebate(trade)).widened(_undecided(trade)).times(discount)
+        at_expiry = (
+            payoff.plus(_no_touch_rebate(trade)).widened(_undecided(trade) + _UNDERFLOW * payoff_size).times(discount)
+        )
         result = at_expiry.plus(_knock_out_rebates(trade, discount))
         return result.widened(EPSILON * (2 + size(interest)) * (size(at_expiry.value) + size(result.value)))
 
     # Beyond these, intermediate results overflow or underflow where no check would see it.
     is_sane = (trade.reach < 1e20) & (size(interest) < 700) & (terms.spot > 1e-300) & (claim.noise < 1380)
-    is_priced = is_sane & (claim_bound(claim, spread) < 1e300) & _has_series(trade)
+    is_priced = is_sane & (payoff_size < 1e200) & _has_series(trade)
     value, error = when(is_priced, total)
     value = value + due_now
 
@@ -223,5 +224,7 @@ def price(terms: Terms, method: Lanes, shift_per_vol: Lanes | None, with_greeks:
     accepted = is_priced & (error <= where(is_forced, _FORCED_ACCURACY, ACCURACY) * trade_size) & (error < math.inf)
 
     # A value that is below zero by less than its error bound cannot be told from zero.
-    value = where((plain(value) <= 0) & (plain(value) > -error), value - plain(value), value)
-    return Priced(Estimate(value, error + where(plain(value) == 0, error, 0.0)), accepted)
+    is_zero = (plain(value) <= 0) & (plain(value) > -error)
+    return Priced(
+        where(is_zero, Estimate(with_value(value, 0.0), error - plain(value)), Estimate(value, error)), accepted
+    )

@@ -10,7 +10,7 @@ T = TypeVar("T")
 
 
 def _zipped(combine: Callable[..., Real], *trees: Any) -> Any:
-    """Combines matching numbers. A derivative that one side lacks is zero, and a lone number stands for a tuple of it."""
+    """Combines matching numbers. A missing derivative is zero, and a lone number stands for a tuple of it."""
     if shapes := [tree for tree in trees if isinstance(tree, tuple)]:
         columns = [tree if isinstance(tree, tuple) else (tree,) * len(shapes[0]) for tree in trees]
         items = [_zipped(combine, *row) for row in zip(*columns, strict=True)]

@@ -112,10 +112,11 @@ def unconstrained(claim: Claim, spread: Spread, *ends: tuple[Real, Edge]) -> Est
     return total.plus(_whole(claim, spread, flags, spread.mean, claim.power.emitter.lanes(0.0)))
 
 
-def claim_bound(claim: Claim, spread: Spread) -> Real:
-    """Bounds the expected size of the payoff."""
-    growth = claim.power * (plain(spread.mean) + 0.5 * claim.power * plain(spread.variance))
-    return abs(claim.constant) + abs(claim.amount) * exp(growth)
+def claim_bound(claim: Claim, spread: Spread, low: Real, high: Real) -> Real:
+    """Bounds the expected size of the payoff between two positions."""
+    expected = claim.power * (plain(spread.mean) + 0.5 * claim.power * plain(spread.variance))
+    largest = larger(claim.power * plain(low), claim.power * plain(high))
+    return abs(claim.constant) + abs(claim.amount) * exp(smaller(expected, largest))
 
 
 def reflected(claim: Claim, spread: Spread, barrier: Barrier, low: Edge, high: Edge, direction: Real) -> Estimate:
@@ -157,7 +158,7 @@ def reflected(claim: Claim, spread: Spread, barrier: Barrier, low: Edge, high: E
     space = room(barrier, spread.variance)
     count = term_count(space)
     total = summed(where(plain(low.position) < plain(high.position), count, 0.0), term)
-    return total.widened(tail_bound(count, space) * claim_bound(claim, spread))
+    return total.widened(tail_bound(count, space) * claim_bound(claim, spread, low.position, high.position))
 
 
 class Passage(NamedTuple):

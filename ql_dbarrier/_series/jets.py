@@ -55,6 +55,11 @@ def parts_of(number: Real) -> dict[str, Real]:
     return number.parts if isinstance(number, Jet) else {}
 
 
+def with_value(number: Real, value: Real) -> Real:
+    """The same derivatives on a better value."""
+    return Jet(value, number.parts) if isinstance(number, Jet) else value
+
+
 def chain(argument: Real, value: Real, slope: Real, curvature: Real) -> Real:
     """f(argument), given f, f' and f'' at its plain value."""
     if not isinstance(argument, Jet):

@@ -81,7 +81,7 @@ def _modes(
 
 
 def survival(claim: Claim, spread: Spread, ceiling: Barrier, approach: Real) -> Estimate:
-    """The claim's expectation over the paths that touch neither barrier. `approach` is the total drift to the ceiling."""
+    """The claim's expectation over the paths that touch neither barrier. `approach` is the drift to the ceiling."""
     width = ceiling.final_width
     depth = clip(ceiling.position - claim.strike, 0.0, width)
     pull = approach * spread.per_variance
