@@ -18,7 +18,7 @@ _TAYLOR = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
 _FAR = 30.0  # deviations; a little further out, erfc underflows
 
 
-@register_jitable(fastmath={"contract", "reassoc", "nsz", "nnan"})
+@register_jitable(fastmath={"contract", "reassoc", "nsz", "nnan"}, forceinline=True)
 def bell_sum(weights: Floats, offsets: Floats, centre: float, curvature: float, level: float, slope: float) -> float:
     """Σ weight·exp(curvature·(offset − centre)² + level + slope·offset). The exponential is inlined to vectorise."""
     total = 0.0

@@ -18,7 +18,7 @@ MAX_PANELS = 2000
 
 # The widest panel that holds a front to rounding error: across it, in its deviations; beside it, in its deviations
 # plus multiples of the gap.
-_ACROSS, _BESIDE, _PER_GAP = 7.0, 12.0, 4.0
+_ACROSS, _BESIDE, _PER_GAP = 7.0, 10.0, 2.5
 _MERGE = 0.5  # fronts within this many deviations count as one
 
 
@@ -106,12 +106,12 @@ def nodes_of(edges: Floats) -> Floats:
 @cached_jit
 def to_chebyshev(values: Floats) -> Floats:
     """The coefficients of one panel's polynomial."""
-    coefficients = np.zeros(ORDER)
+    coefficients = np.zeros(len(values))
     middle = values[ORDER // 2]  # taken out, so that rounding cannot bias a constant
-    for i in range(ORDER):
-        change = values[i] - middle
-        for degree in range(ORDER):
-            coefficients[degree] += change * _TO_CHEBYSHEV[i, degree]
+    for i in range(len(values)):
+        change, row = values[i] - middle, _TO_CHEBYSHEV[i]
+        for degree in range(len(values)):  # a constant count would be unrolled, and not vectorised
+            coefficients[degree] += change * row[degree]
     coefficients[0] += middle
     return coefficients
 

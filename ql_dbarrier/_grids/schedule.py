@@ -10,7 +10,6 @@ from .._words import complaint
 from .market import Floats
 
 MAX_CHECKS = 100_000
-MAX_YEARS = 100
 _ROUNDING = 1e-9  # of the interval between checks
 
 

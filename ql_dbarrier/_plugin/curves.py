@@ -1,0 +1,146 @@
+"""Follows a process's curves through time. Their nodes fall on whole dates, so they are smooth within a day."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import QuantLib as ql
+
+from .._grids.market import Curves, Floats
+from .dates import DAYS_A_YEAR, date_of, iso
+from .market import Market
+
+MAX_DAYS = 36_600
+_ROUNDING = 1e-13  # of the variance so far
+_EVEN_YEARS = {"Actual/365 (Fixed)": 365.0, "Actual/360": 360.0}
+
+
+class _Clock:
+    """One curve's own time, by its day counter and from its reference date, against years from today."""
+
+    def __init__(self, curve: Any, today: int, expiry: int) -> None:
+        days = np.arange(today, expiry + 1)
+        self.today, self.knots = today, (days - today) / DAYS_A_YEAR
+        counter, reference = curve.dayCounter(), curve.referenceDate()
+        if year := _EVEN_YEARS.get(counter.name()):
+            self.own = (days - reference.serialNumber()) / year
+        else:
+            self.own = np.array([counter.yearFraction(reference, date_of(day)) for day in days.tolist()])
+
+    def __call__(self, times: Any) -> Floats:
+        return np.interp(times, self.knots, self.own)
+
+    def day_of(self, time: float) -> int:
+        return self.today + int(np.searchsorted(self.knots, time))
+
+
+def _read(name: str, clock: _Clock, function: Callable[[float], float], times: Floats) -> Floats:
+    """A curve's values, each at the size of its own time, since that is negative before the reference date."""
+    values: list[float] = []
+    try:
+        values.extend(map(function, np.abs(clock(times)).tolist()))
+    except RuntimeError as error:
+        raise RuntimeError(f"cannot read the {name} on {iso(clock.day_of(times[len(values)]))}: {error}") from None
+    return np.array(values)
+
+
+class _Reader:
+    """Reads each time once. A curve that does not start today keeps its total to expiry, as in QuantLib's engines."""
+
+    def __init__(self, market: Market, today: int, expiry: int, strike: float) -> None:
+        self._market, self._strike = market, strike
+        self._clocks = [_Clock(curve, today, expiry) for curve in (market.rates, market.dividends, market.vols)]
+        self.knots = self._clocks[0].knots
+        self._times, self._values = self.knots, self._integrals(self.knots)
+        self._require_growth()
+
+    def __call__(self, times: Floats) -> Floats:
+        known = self._times[np.searchsorted(self._times, times)] == times
+        if not known.all():
+            unread = np.unique(times[~known])
+            places = np.searchsorted(self._times, unread)
+            self._values = np.insert(self._values, places, self._integrals(unread), axis=1)
+            self._times = np.insert(self._times, places, unread)
+            self._require_growth()
+        values = self._values[:, np.searchsorted(self._times, times)]
+        start, total = self._values[:, :1], self._values[:, -1]
+        result = values - start * (1 - times / self.knots[-1])
+        if 0 != start[2, 0] < total[2]:  # scaled, so that days without variance stay so
+            result[2] = (values[2] - start[2]) * (total[2] / (total[2] - start[2]))
+        result[2] = result[2].clip(0)
+        return result
+
+    def _integrals(self, times: Floats) -> Floats:
+        market, strike, (rates, dividends, vols) = self._market, self._strike, self._clocks
+        variance = market.vols.blackVariance
+        read = np.array(
+            [
+                _read("risk-free curve", rates, market.rates.discount, times),
+                _read("dividend curve", dividends, market.dividends.discount, times),
+                _read("volatility", vols, lambda time: variance(time, strike), times),
+            ]
+        )
+        usable = np.isfinite(read).all(axis=0) & (read[:2] > 0).all(axis=0)
+        if not usable.all():
+            first = usable.argmin()
+            discount, dividend_discount, variance = read[:, first]
+            raise ValueError(
+                f"the curves give no price for {iso(rates.day_of(times[first]))}: the risk-free discount is "
+                f"{discount}, the dividend discount {dividend_discount} and the variance {variance}"
+            )
+        read[:2] = -np.log(read[:2])
+        return np.where([clock(times) < 0 for clock in self._clocks], -read, read)
+
+    def _require_growth(self) -> None:
+        variance, clock = self._values[2], self._clocks[2]
+        falls = np.diff(variance) < -_ROUNDING * np.abs(variance[1:])
+        if falls.any():
+            start = int(falls.argmax())
+            end = start + int(np.append(falls[start:], False).argmin())
+            first, last = clock.day_of(self._times[start + 1]) - 1, clock.day_of(self._times[end])
+            raise ValueError(
+                f"the forward variance is negative from {iso(first)} to {iso(last)}: the Black variance at "
+                f"strike {self._strike:g} falls from {variance[start]:.10g} to {variance[end]:.10g}"
+            )
+
+
+def read_curves(market: Market, today: int, expiry: int, strike: float) -> Curves:
+    """The rate, dividend and Black variance curves up to expiry, the last at this strike."""
+    if expiry - today > MAX_DAYS:
+        raise ValueError(f"expiry must be at most {MAX_DAYS:,} days away, got {iso(expiry)}")
+    # An empty handle or a curve that ends too soon is found here, before any other day is read.
+    market.discount(expiry), market.dividend_discount(expiry), market.variance(expiry, strike)
+    reader = _Reader(market, today, expiry, strike)
+    return Curves(reader.knots, reader)
+
+
+class LocalVariance:
+    """The variance that the process's local volatility gives to a step, read at the middle of it."""
+
+    def __init__(self, market: Market, today: int, expiry: int, overwrite: float | None) -> None:
+        self._local_vol, self._overwrite = market.process.localVolatility().localVol, overwrite
+        self._clock = _Clock(market.vols, today, expiry)
+        start, total = self._clock.own[[0, -1]]
+        self._stretch = total / (total - start) if total > start else 0.0
+
+    def __call__(self, start: float, end: float, prices: Floats) -> Floats:
+        own_start, own_end = self._clock([start, end]).tolist()
+        middle = abs(own_start + own_end) / 2
+        vols = np.array([self._vol(middle, price, end) for price in prices.tolist()])
+        return vols**2 * ((own_end - own_start) * self._stretch)
+
+    def _vol(self, own_time: float, price: float, time: float) -> float:
+        try:
+            vol = self._local_vol(own_time, price, True)
+            if 0 <= vol < math.inf:
+                return vol
+            reason = f"it is {vol}"
+        except RuntimeError as error:
+            reason = str(error)
+        if self._overwrite is None:
+            raise ValueError(
+                f"there is no local volatility at {price:g} on {iso(self._clock.day_of(time))} ({reason}): "
+                "smooth the surface, or give illegalLocalVolOverwrite"
+            )
+        return self._overwrite
