@@ -25,7 +25,7 @@ _KEPT_BITS = 8  # Beyond those asked for, so that the final rounding adds next t
 
 
 @contextmanager
-def _valuation(terms: Mapping[str, Any], method: object, digits: int) -> Iterator[Valuation]:
+def _prepared(terms: Mapping[str, Any], method: object, digits: int) -> Iterator[Valuation]:
     checked, name, bits = read_terms(terms), read_method(method), read_bits(digits)
     with exclusive():
         try:
@@ -41,7 +41,7 @@ def price(*, digits: int = 50, method: Any = "auto", **terms: Any) -> mpf:
     `method` is "auto", "images", "residues" or "laplace". One that does not apply, or would take too long, raises
     ValueError.
     """
-    with _valuation(terms, method, digits) as valuation:
+    with _prepared(terms, method, digits) as valuation:
         return exported(valuation.value()[0].value, valuation.bits + _KEPT_BITS)
 
 
@@ -50,7 +50,7 @@ def greeks(*, digits: int = 30, method: Any = "auto", **terms: Any) -> Greeks[mp
 
     A Greek that is some 100 orders of magnitude below the value may be given as zero.
     """
-    with _valuation(terms, method, digits) as valuation:
+    with _prepared(terms, method, digits) as valuation:
         (value, error), depth = valuation.value()
         bits = valuation.bits + _KEPT_BITS
         results = {"value": value, "error": error + mp.ldexp(abs(value), -bits), **differentiate(valuation, depth)}
@@ -61,11 +61,10 @@ def enclose(*, digits: int = 50, method: Any = "auto", **terms: Any) -> tuple[mp
     """(low, high), proved to contain the value, and equal to `digits` significant digits. Needs python-flint."""
     from ._balls import enclosure
 
-    with _valuation(terms, method, digits) as valuation:
+    with _prepared(terms, method, digits) as valuation:
         if valuation.method == "laplace":
             raise OutOfReach("its error is estimated, not proved")
-        depth = valuation.start_depth()
-        (centre, radius), _ = valuation.refine(partial(enclosure, valuation), depth, depth + valuation.zero_depth)
+        (centre, radius), _ = valuation.resolve(partial(enclosure, valuation))
         bits = valuation.bits + _KEPT_BITS
         low, high = mp.fsub(centre, radius, prec=bits, rounding="f"), mp.fadd(centre, radius, prec=bits, rounding="c")
         return exported(low, bits), exported(high, bits)

@@ -12,6 +12,7 @@ except ImportError as error:
     raise ImportError("reference.enclose needs python-flint: pip install 'ql-dbarrier[enclose]'") from error
 
 from ._maths import Floats, Number, mp
+from ._series import OutOfReach
 from ._valuation import Estimate, Valuation
 
 arb: Any = flint.arb
@@ -73,9 +74,12 @@ BALLS = Balls()
 
 def enclosure(valuation: Valuation, depth: int) -> Estimate:
     """A centre and a radius that are proved to cover the value."""
-    with mp.workprec(valuation.precision(depth)), BALLS.extra_bits(0):
-        value, tail, _ = valuation.add_up(BALLS, valuation.terms, depth)
-        radius = (value.rad() + tail).abs_upper()
-        if not (value.is_finite() and radius.is_finite()):
-            return Estimate(mp.zero, mp.inf)
-        return Estimate(_exactly(value.mid()), _exactly(radius))
+    precision = valuation.precision(depth)
+    while precision < valuation.precision(2 * depth + valuation.zero_depth):
+        with mp.workprec(precision), BALLS.extra_bits(0):
+            value, tail, rounding = valuation.add_up(BALLS, valuation.terms, depth)
+            radius = (value.rad() + tail).abs_upper()
+            if value.is_finite() and radius.is_finite() and _exactly(value.rad()) <= rounding:
+                return Estimate(_exactly(value.mid()), _exactly(radius))
+        precision += precision // 2  # Balls grow where rounding errors would have cancelled.
+    raise OutOfReach("its terms are too extreme for ball arithmetic")

@@ -34,6 +34,9 @@ class ImageFunction:
         term = self(formulas.image_distance(n, self.corridor)).real
         return -term if n % 2 else term
 
+    def log_size(self, n: int) -> Number:
+        return formulas.log_image_bound(FLOATS, formulas.image_distance(n, self.rough), self.rough, self.rough_leg)
+
     def first_image_after(self, point: Number) -> int:
         n = int(mp.floor(point / self.rough.width))
         return n if formulas.image_distance(n, self.rough) > point else n + 1
@@ -150,7 +153,7 @@ def contour_sum(function: ImageFunction, tolerance: Number, size: Number) -> Sum
         return formulas.pole_weight(maths, d, centre, step) if n >= 0 else -formulas.pole_weight(maths, centre, d, step)
 
     def total() -> Number:
-        with maths.extra_bits(in_bits(cancellation)):
+        with maths.extra_bits(max(in_bits(cancellation), 0)):
             centre, step = maths.chosen(box.centre), maths.chosen(box.step)
             nodes = (centre + maths.I * (step * (2 * j + 1) / 2) for j in range(box.nodes))
             line = sum((function(z) * formulas.kernel(maths, z, corridor)).real for z in nodes)

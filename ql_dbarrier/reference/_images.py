@@ -1,9 +1,11 @@
 """The image series for the paths that touch one barrier first."""
 
+from functools import partial
+
 from ._contour import ImageFunction, contour_sum
 from ._formulas import Corridor, Leg, image_distance, log_image_bound, log_line_bound
 from ._maths import Floats, Number, mp
-from ._series import MOST_TERMS, OutOfReach, Sum, fewest
+from ._series import MOST_TERMS, OutOfReach, Sum, add_terms, fewest
 
 
 class Images:
@@ -36,7 +38,8 @@ class Images:
             return None
         count, tail = self._cut(widths)
         images = range(self._first, count)
-        return Sum(len(images) * function.work, lambda: sum(map(function.image, images)), maths.exp(tail))
+        total = partial(add_terms, maths, function.image, function.log_size, images, tolerance)
+        return Sum(len(images) * function.work, total, maths.exp(tail))
 
     def truncate(self, tolerance: Number) -> Sum:
         plain = self._plain_sum(tolerance)

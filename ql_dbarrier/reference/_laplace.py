@@ -9,7 +9,7 @@ from collections.abc import Callable
 from . import _formulas as formulas
 from ._formulas import Corridor, Leg
 from ._maths import FLOATS, Number, mp
-from ._series import Sum, envelope, in_bits
+from ._series import Sum, elementary_work, envelope, in_bits
 
 
 class Inversion:
@@ -40,7 +40,7 @@ class Inversion:
                 terms = (mp.exp(z * z / 2) * z * self._transform(z / self._deviation) for z in nodes)
                 return sum(term.real for term in terms) * step / (mp.pi * self._deviation**2)
 
-        work = 3 * count * (1 + mp.mpf(extra) / mp.prec) ** 2
+        work = 12 * elementary_work() * count * (1 + mp.mpf(extra) / mp.prec) ** 2
         return Sum(work, total, mp.exp(tolerance))
 
 

@@ -9,6 +9,8 @@ from typing import Any
 
 import mpmath
 
+from ._erfc import erfc
+
 Number = Any  # An mpmath number, a ball or a symbol, according to the context.
 
 mp = mpmath.MPContext()
@@ -55,13 +57,7 @@ class Floats:
 
     @staticmethod
     def erfc(z: Number) -> Number:
-        if mp.mag(z) < 64:
-            return mp.erfc(z)
-        # mpmath's erfc overflows a float on the way to its asymptotic series.
-        if z.real < 0:
-            return 2 - Floats.erfc(-z)
-        square = mp.fmul(z, z, exact=True)
-        return mp.exp(mp.fneg(square, exact=True)) / (mp.sqrt(mp.pi) * z) * mp.hyp2f0(1, 0.5, -1 / square)
+        return erfc(mp, z)
 
     @staticmethod
     def number(exact: Fraction | int) -> Number:
@@ -79,7 +75,7 @@ class Floats:
 
     @contextmanager
     def extra_bits(self, bits: int) -> Iterator[None]:
-        with mp.extraprec(max(bits, 0)):
+        with mp.extraprec(bits):
             yield
 
 

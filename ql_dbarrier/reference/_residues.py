@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 
 from . import _formulas as formulas
 from ._formulas import Corridor, Leg
 from ._maths import Floats, Number, mp
-from ._series import OutOfReach, Sum, fewest, stable_integral
-
-_ELEMENTARY_WORK = 0.25  # A term made of exponentials and sines, against an erfc
+from ._series import OutOfReach, Sum, add_terms, elementary_work, fewest, stable_integral
 
 
 def _modes(maths: Floats, tail: Callable[[int], Number], tolerance: Number, start: int = 0) -> range:
@@ -44,15 +43,17 @@ class SurvivalResidues:
             integral = formulas.exponential_integral(maths, mode)
         else:
             # Completing the square adds and removes an exponent that is huge if the barriers are nearly parallel.
-            with maths.extra_bits(mp.mag(maths.rough(abs(mode.slope**2 / self._curvature)))):
+            with maths.extra_bits(mp.mag(1 + maths.rough(abs(mode.slope**2 / self._curvature)))):
                 root = maths.sqrt(self._curvature)
                 integral = stable_integral(maths, mode, root) * maths.sqrt(maths.pi) / root
         return formulas.survival_coefficient(maths, k, self._corridor) * integral.imag
 
     def truncate(self, tolerance: Number) -> Sum:
         modes = _modes(self._maths, self._tail, tolerance)
-        work = len(modes) * (6 if self._bend else 2 * _ELEMENTARY_WORK)
-        return Sum(work, lambda: sum(map(self._term, modes)), self._maths.exp(self._tail(len(modes))))
+        work = len(modes) * (6 if self._bend else 2 * elementary_work())
+        amplitude, rate = self._maths.rough(self._amplitude), self._maths.rough(self._rate)
+        total = partial(add_terms, self._maths, self._term, lambda k: amplitude - rate * k * k, modes, tolerance)
+        return Sum(work, total, self._maths.exp(self._tail(len(modes))))
 
 
 class TouchResidues:
@@ -87,4 +88,4 @@ class TouchResidues:
             later = sum(formulas.touch_residue(maths, k, self._root_squared, corridor) for k in modes)
             return maths.exp(self._scale) * (perpetual - later)
 
-        return Sum((1 + len(modes)) * _ELEMENTARY_WORK, total, maths.exp(self._tail(len(modes))))
+        return Sum((1 + len(modes)) * elementary_work(), total, maths.exp(self._tail(len(modes))))

@@ -30,6 +30,11 @@ class OutOfReach(Exception):
 MOST_TERMS = 2**24
 
 
+def elementary_work() -> float:
+    """The work in a few exponentials and sines, which grows more slowly with the precision than an erfc's."""
+    return 0.25 / (1 + mp.prec / 3000)
+
+
 def fewest(enough: Callable[[int], bool], start: int = 0, most: int = MOST_TERMS) -> int | None:
     """The least count from `start` to `most` that is enough, by bisection."""
     too_few, count = start - 1, start
@@ -64,7 +69,7 @@ class Exponential:
         self.size = maths.rough(exponent)
 
     def truncate(self, tolerance: Number) -> Sum:
-        return Sum(0.1, lambda: self._maths.exp(self._exponent), 0)
+        return Sum(elementary_work(), lambda: self._maths.exp(self._exponent), 0)
 
 
 class Normal:
@@ -85,3 +90,17 @@ class Normal:
 def in_bits(logarithm: Number) -> int:
     """A natural logarithm as a number of bits."""
     return int(logarithm / mp.ln2) + 1
+
+
+def add_terms(
+    maths: Floats, term: Callable[[int], Number], log_size: Callable[[int], Number], indices: range, tolerance: Number
+) -> Number:
+    """Sums a series. At high precision, each term gets only the bits that its size calls for."""
+    if mp.prec < 300 or not indices:
+        return sum(map(term, indices))
+    sizes = [max(log_size(index), tolerance) for index in indices]
+    largest, terms = max(sizes), []
+    for index, size in zip(indices, sizes, strict=True):
+        with maths.extra_bits(1 - in_bits(min(largest - size, (mp.prec - 64) * mp.ln2))):
+            terms.append(term(index))
+    return sum(terms)

@@ -96,7 +96,7 @@ class Valuation:
             else:
                 return Estimate(mp.zero, 4 * error), depth
 
-    def start_depth(self) -> int:
+    def _start_depth(self) -> int:
         """The first depth to try. A named method's cancellation is foreseen, so that a hopeless one fails at once."""
         depth = self.bits + self.bits // 10 + _SPARE_BITS
         if self.method == "auto":
@@ -108,10 +108,19 @@ class Valuation:
         _check_work(len(parts), depth, self._allowance)
         return depth
 
-    def value(self) -> tuple[Estimate, int]:
-        """The value, and the depth that it took."""
-        depth = self.start_depth()
-        result, depth = self.refine(self.estimate, depth, depth + self.zero_depth)
-        if result.error and not result.value and self.scales.depth > depth * mp.ln2:
-            raise OutOfReach(f"its terms cancel to less than {mp.nstr(result.error, 2)}, which may or may not be zero")
+    def resolve(self, estimate: Callable[[int], Estimate]) -> tuple[Estimate, int]:
+        """The value from a way to estimate it, and the depth that it took."""
+        depth = self._start_depth()
+        result, depth = self.refine(estimate, depth, depth + self.zero_depth)
+        if result.error and not result.value and self.scales.depth > 1:
+            # Large terms that cancel exactly can leave a far tail standing, so look as deep as the farthest.
+            depth += in_bits(self.scales.depth)
+            try:
+                return self.refine(estimate, depth, depth)
+            except OutOfReach:
+                bound = mp.nstr(result.error, 2)
+                raise OutOfReach(f"its terms cancel to less than {bound}, which may or may not be zero") from None
         return result, depth
+
+    def value(self) -> tuple[Estimate, int]:
+        return self.resolve(self.estimate)
