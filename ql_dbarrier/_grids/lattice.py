@@ -17,23 +17,15 @@ _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
 def count_steps(curves: Curves, schedule: Schedule, steps: int) -> tuple[Floats, np.ndarray]:
-    """The times that no step may straddle, and how many steps lie between each and the next."""
+    """The events and the jumps in forward variance, which no step straddles, and the steps between each two."""
     expiry = curves.knots[-1]
     events = schedule.events(expiry)
-    fixed = np.union1d(events, _kinks(curves))
+    turns, is_kink = curves.turns()
+    fixed = np.union1d(events, turns[is_kink[2]])
     between_events = np.diff(events)[np.searchsorted(events, fixed[:-1], side="right") - 1]
     fewest = max(_FEWEST_STEPS, steps / (2 * len(events) - 2))
     per_year = np.maximum(steps / expiry, fewest / between_events)
     return fixed, np.ceil(np.diff(fixed) * per_year * (1 - 1e-9)).astype(int)
-
-
-def _kinks(curves: Curves) -> Floats:
-    """The knots at which the forward variance jumps, and does not merely drift."""
-    variance = curves.read(curves.knots)[2]
-    change = np.abs(np.diff(np.diff(variance) / np.diff(curves.knots)))
-    padded = np.pad(change, 1, constant_values=np.inf)
-    drifting = np.minimum(padded[:-2], padded[2:])
-    return curves.knots[1:-1][change > 4 * drifting + 1e-6 * variance[-1] / curves.knots[-1]]
 
 
 def subdivided(fixed: Floats, counts: np.ndarray) -> Floats:

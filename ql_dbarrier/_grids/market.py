@@ -10,6 +10,8 @@ from .._terms import Terms
 
 Floats = NDArray[np.float64]
 
+ROUNDING = 4e-15
+"""The relative noise in a difference of a curve's values."""
 _QUIET = 0.02
 """Days whose forward variance is below this share of the usual take no part in a shift of the volatility."""
 
@@ -41,6 +43,21 @@ class Curves(NamedTuple):
         moment = min(self.knots[1], 1 / 365) / 64
         half, whole = self.read(np.array([moment / 2, moment])).T
         return (4 * half - whole) / moment
+
+    def turns(self) -> tuple[Floats, np.ndarray]:
+        """The knots at which some curve is not straight, and for each curve whether its slope jumps there."""
+        before, knots, after = self.knots[:-2], self.knots[1:-1], self.knots[2:]
+        is_turn = (self._bend(before, knots, after) > 0).any(axis=0)
+        before, knots, after = before[is_turn], knots[is_turn], after[is_turn]
+        early, late = (before + knots) / 2, (knots + after) / 2
+        smooth = np.maximum(self._bend(before, early, knots), self._bend(knots, late, after))
+        return knots, self._bend(early, knots, late) > 2 * smooth
+
+    def _bend(self, left: Floats, middle: Floats, right: Floats) -> Floats:
+        """How far each curve is from its chord, beyond rounding."""
+        start, inner, end = self.read(np.concatenate([left, middle, right])).reshape(3, 3, -1).swapaxes(0, 1)
+        bend = np.abs(inner - start - (middle - left) / (right - left) * (end - start))
+        return bend * (bend > ROUNDING * np.maximum(np.abs(end), [[1.0], [1.0], [0.0]]))
 
     def shifted(self, shift: Shift) -> "Curves":
         if not any(shift):

@@ -1,6 +1,7 @@
 """Prices by quadrature on the exact transition densities: monitoring dates, windows and term structures."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -13,9 +14,10 @@ from .panels import ORDER, to_chebyshev
 from .rollback import FATAL, Course, Stakes, roll_back
 from .schedule import Schedule
 from .solver import Solver
-from .steps import Path, halved, is_rounding, make_path, plan_times
+from .steps import Path, is_rounding, make_path, plan_times, refined
 
 _ACCURACY = 1e-10  # of scale
+_SETTLED = 2e-9  # of scale; halving the steps divides their error by four at least
 _FINER = 0.6  # panel widths in the second run, which measures the error
 _ROUNDING, _ROUNDING_A_STEP = 2e-13, 4e-16
 _TIE = 1e-100  # settles ties on a path without variance: on a barrier is a touch, on the strike is out of the money
@@ -28,20 +30,36 @@ class Quadrature(Solver):
         super().__init__(terms, curves, schedule)
         self._times = plan_times(terms, curves, schedule)
 
-    def _prepare_for(self, shifts: list[Shift]) -> None:
-        for shift in shifts:
-            self._times = np.union1d(self._times, plan_times(self.terms, self.curves.shifted(shift), self.schedule))
-
-    def _solve(self, shift: Shift) -> Floats:
-        legs = self._legs(self.curves.shifted(shift), self._times, 1.0)
-        if self._rounding(legs) > _ACCURACY * max(self.scale, abs(legs[:, 0].sum())):
+    @cached_property
+    def _settled(self) -> Floats:
+        """The legs, once halving the steps that are not exact no longer changes them."""
+        legs = self._legs(self.curves, self._times, 1.0)
+        while len(times := refined(self.curves, self.schedule, self._times)) > len(self._times):
+            self._times, earlier, legs = times, legs, self._legs(self.curves, times, 1.0)
+            if not np.abs(legs - earlier)[:, 0].sum() > _SETTLED * self._size(legs):
+                break
+        if self._rounding(legs) > _ACCURACY * self._size(legs):
             raise ValueError("the knock-in is too small a difference of large values to be accurate: reduce power")
         return legs
 
+    def _values(self) -> Floats:
+        return self._settled
+
+    def _prepare_for(self, shift: Shift) -> None:
+        shifted = self.curves.shifted(shift)
+        times = refined(shifted, self.schedule, plan_times(self.terms, shifted, self.schedule))
+        self._times = np.union1d(self._times, times)
+
+    def _solve(self, shift: Shift) -> Floats:
+        return self._legs(self.curves.shifted(shift), self._times, 1.0)
+
     def _error(self) -> float:
-        legs = self._solve(Shift())
-        finer = self._legs(self.curves, halved(self._times, self.schedule), _FINER)
+        legs = self._settled
+        finer = self._legs(self.curves, refined(self.curves, self.schedule, self._times), _FINER)
         return 4 * np.abs(finer - legs)[:, 0].sum() + self._rounding(legs)
+
+    def _size(self, legs: Floats) -> float:
+        return max(self.scale, abs(legs[:, 0].sum()))
 
     def _rounding(self, legs: Floats) -> float:
         size = max(self.scale, np.abs(legs[:, 0]).sum())

@@ -35,22 +35,26 @@ class Solver(ABC):
     @abstractmethod
     def _error(self) -> float: ...
 
-    def _prepare_for(self, shifts: list[Shift]) -> None:  # noqa: B027
-        """Fixes one grid for all these shifts, so that differences between them are smooth."""
+    def _values(self) -> Floats:
+        """The rows for the market as it is."""
+        return self._solve(Shift())
+
+    def _prepare_for(self, shift: Shift) -> None:  # noqa: B027
+        """Fixes one grid for all shifts up to this size, so that differences between them are smooth."""
 
     def _levels_today(self) -> Floats:
         return self.curves.levels_today()
 
     def value(self) -> float:
         with _in_range():
-            return self.position.due_now + float(self._total(Shift())[0])
+            return self.position.due_now + float(self._total(None)[0])
 
     def greeks(self) -> Greeks[float]:
         value, spot = self.value(), self.terms.spot
         with _in_range():
             error = self._error() if self.position.legs else 4e-16 * abs(value) * (1 + abs(self._interest(Shift())))
             vol_step, rate_step = self._bumps()
-            self._prepare_for([Shift(vol=len(_FIRST) * vol_step, rate=len(_FIRST) * rate_step)])
+            self._prepare_for(Shift(vol=len(_FIRST) * vol_step, rate=len(_FIRST) * rate_step))
             centre = self._total(Shift())
             by_vol, by_vol_twice = self._derivatives("vol", vol_step, centre)
             rho, dividend_rho = (self._derivatives(name, rate_step, centre)[0][0] for name in ("rate", "dividend"))
@@ -61,9 +65,12 @@ class Solver(ABC):
         results = (value, delta, gamma, by_vol[0], theta, rho, dividend_rho, vanna, by_vol_twice[0], error)
         return Greeks(*(float(result) + 0.0 for result in results))
 
-    def _total(self, shift: Shift) -> Floats:
-        total = self._solve(shift).sum(axis=0) if self.position.legs else np.zeros(3)
-        total[0] += self.position.due_at_expiry * math.exp(-self._interest(shift))
+    def _total(self, shift: Shift | None) -> Floats:
+        total = np.zeros(3)
+        if self.position.legs:
+            total += (self._values() if shift is None else self._solve(shift)).sum(axis=0)
+        else:
+            total[0] = self.position.due_at_expiry * math.exp(-self._interest(shift or Shift()))
         if not np.isfinite(total).all():
             raise OverflowError
         return total

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 import QuantLib as ql
 
 from .._grids.market import Curves, Floats
+from .calls import bound
 from .dates import DAYS_A_YEAR, date_of, iso
 from .market import Market
 
@@ -25,8 +27,13 @@ class _Clock:
         counter, reference = curve.dayCounter(), curve.referenceDate()
         if year := _EVEN_YEARS.get(counter.name()):
             self.own = (days - reference.serialNumber()) / year
+        elif counter.name().startswith("Business/252"):  # which counts every day of each span that it is asked
+            count, dates = bound(ql.DayCounter.dayCount, counter), [date_of(day).this for day in days.tolist()]
+            elapsed = np.cumsum([0, *map(count, dates, dates[1:])])
+            self.own = (elapsed - elapsed[-1] + count(reference, dates[-1])) / 252
         else:
-            self.own = np.array([counter.yearFraction(reference, date_of(day)) for day in days.tolist()])
+            years = bound(ql.DayCounter.yearFraction, counter)
+            self.own = np.array([years(reference.this, date_of(day).this) for day in days.tolist()])
 
     def __call__(self, times: Any) -> Floats:
         return np.interp(times, self.knots, self.own)
@@ -35,11 +42,12 @@ class _Clock:
         return self.today + int(np.searchsorted(self.knots, time))
 
 
-def _read(name: str, clock: _Clock, function: Callable[[float], float], times: Floats) -> Floats:
+def _read(name: str, clock: _Clock, function: Callable[..., float], times: Floats, *strike: float) -> Floats:
     """A curve's values, each at the size of its own time, since that is negative before the reference date."""
     values: list[float] = []
     try:
-        values.extend(map(function, np.abs(clock(times)).tolist()))
+        # Allowing extrapolation skips a slow check of the range, which the expiry has already passed.
+        values.extend(map(function, np.abs(clock(times)).tolist(), *map(repeat, (*strike, True))))
     except RuntimeError as error:
         raise RuntimeError(f"cannot read the {name} on {iso(clock.day_of(times[len(values)]))}: {error}") from None
     return np.array(values)
@@ -56,15 +64,18 @@ class _Reader:
         self._require_growth()
 
     def __call__(self, times: Floats) -> Floats:
-        known = self._times[np.searchsorted(self._times, times)] == times
+        places = self._times.searchsorted(times)
+        known = self._times[places] == times
         if not known.all():
             unread = np.unique(times[~known])
             places = np.searchsorted(self._times, unread)
             self._values = np.insert(self._values, places, self._integrals(unread), axis=1)
             self._times = np.insert(self._times, places, unread)
             self._require_growth()
-        values = self._values[:, np.searchsorted(self._times, times)]
-        start, total = self._values[:, :1], self._values[:, -1]
+            places = self._times.searchsorted(times)
+        values, start, total = self._values[:, places], self._values[:, :1], self._values[:, -1]
+        if not start.any():
+            return values
         result = values - start * (1 - times / self.knots[-1])
         if 0 != start[2, 0] < total[2]:  # scaled, so that days without variance stay so
             result[2] = (values[2] - start[2]) * (total[2] / (total[2] - start[2]))
@@ -73,21 +84,20 @@ class _Reader:
 
     def _integrals(self, times: Floats) -> Floats:
         market, strike, (rates, dividends, vols) = self._market, self._strike, self._clocks
-        variance = market.vols.blackVariance
+        discount, black_variance = ql.YieldTermStructureHandle.discount, ql.BlackVolTermStructureHandle.blackVariance
         read = np.array(
             [
-                _read("risk-free curve", rates, market.rates.discount, times),
-                _read("dividend curve", dividends, market.dividends.discount, times),
-                _read("volatility", vols, lambda time: variance(time, strike), times),
+                _read("risk-free curve", rates, bound(discount, market.rates), times),
+                _read("dividend curve", dividends, bound(discount, market.dividends), times),
+                _read("volatility", vols, bound(black_variance, market.vols), times, strike),
             ]
         )
         usable = np.isfinite(read).all(axis=0) & (read[:2] > 0).all(axis=0)
         if not usable.all():
             first = usable.argmin()
-            discount, dividend_discount, variance = read[:, first]
             raise ValueError(
                 f"the curves give no price for {iso(rates.day_of(times[first]))}: the risk-free discount is "
-                f"{discount}, the dividend discount {dividend_discount} and the variance {variance}"
+                f"{read[0, first]}, the dividend discount {read[1, first]} and the variance {read[2, first]}"
             )
         read[:2] = -np.log(read[:2])
         return np.where([clock(times) < 0 for clock in self._clocks], -read, read)
