@@ -36,7 +36,7 @@ def implied_volatilities(
         try:
             return solver._present_value(contract, market, today) - target
         except ValueError as error:
-            raise ValueError(f"at a volatility of {trial:g}, from the range minVol to maxVol: {error}") from None
+            raise ValueError(f"cannot search at volatility {trial:g}, so narrow minVol and maxVol: {error}") from None
 
     is_quick = isinstance(solver, AnalyticEngine) and contract.monitoring is None
     try:

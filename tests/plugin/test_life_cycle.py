@@ -76,6 +76,24 @@ def test_the_day_of_expiry_follows_include_reference_date_events(market, engine)
         assert (option.NPV(), option.delta()) == approx((10.0, 1.0) if included else (0, 0))
 
 
+@pytest.mark.parametrize(
+    ("terms", "is_watched"),
+    [
+        ({"monitoring": 4}, True),
+        ({"monitoring_dates": [EXPIRY - 1]}, False),
+        ({"monitoring_dates": [EXPIRY - 1, EXPIRY]}, True),
+        ({"window": (None, EXPIRY - 1)}, False),
+        ({"window": (EXPIRY - 1, None)}, True),
+    ],
+)
+def test_on_the_day_of_expiry_a_barrier_counts_only_if_it_is_watched(market, terms, is_watched):
+    engine = dbl.TermStructureEngine(market.process)
+    market.spot.setValue(130.0)
+    move_to(EXPIRY), include_todays_events(True)
+    values = [make(engine, knock, rebate=2.0, **terms).NPV() for knock in (OUT, IN)]
+    assert values == approx([2.0, 30.0] if is_watched else [30.0, 2.0])
+
+
 @pytest.mark.parametrize("knock", [OUT, IN, KIKO])
 @pytest.mark.parametrize("rebate_at", ["hit", "expiry"])
 def test_a_payment_date_delays_all_but_the_rebates_at_the_hit(engine, knock, rebate_at):
