@@ -31,7 +31,9 @@ def plot(
     show: str | Sequence[str] = DEFAULT_PANELS,
     span: tuple[float, float] | None = None,
     points: int = 201,
+    figure: "Figure | None" = None,
     monitoring: int | str | None = None,
+    window: tuple[float, float] | None = None,
     method: Any = "auto",
     **terms: Any,
 ) -> "Figure":
@@ -39,32 +41,37 @@ def plot(
 
     `against` is "spot", "vol", "time" (from today to expiry, with curved barriers moving on) or "expiry", and `span`
     gives the ends of that axis. `show` names the panels: "value", any Greek, and "touch" for the probability that
-    each barrier is touched first. Returns a Matplotlib figure. Needs the `plot` extra.
+    each barrier is touched first. Returns the Matplotlib figure drawn on: `figure`, which should be empty, or else a
+    new one from pyplot. Needs the `plot` extra.
     """
     panels = [name.strip().lower() for name in ([show] if isinstance(show, str) else show)]
     against = against.lower()
     if against not in _AXIS_LABELS:
         raise ValueError(complaint("against", f"must be one of {', '.join(_AXIS_LABELS)}", against))
+    if against == "time" and window is not None:
+        raise ValueError(complaint("against", "cannot be time for a trade with a window", against))
     if not panels or not set(panels) <= set(_PANELS):
         raise ValueError(complaint("show", f"must name some of {', '.join(_PANELS)}", show))
     if not 2 <= points <= _MOST_POINTS:
         raise ValueError(complaint("points", f"must be from 2 to {_MOST_POINTS}", points))
     trade = parse_terms(terms)
-    figure = import_extra("matplotlib.figure", "plot").Figure(layout="constrained")
 
     axis = _axis(trade, against, span, points, monitoring)
-    moved = _moved(trade, against, axis, monitoring)
+    moved = _moved(trade, against, axis, monitoring) | {"window": window}
     needs_greeks = bool(set(panels) - {"value", "touch"})
     curves = _results({**moved, "method": method}, needs_greeks, against, axis)
     vanilla = None if trade.payoff == Payoff.NONE else _results(_without_barriers(moved), needs_greeks, against, axis)
+    touches = _touch_probabilities(moved, against, axis) if "touch" in panels else {}
 
+    figure = figure or import_extra("matplotlib.pyplot", "plot").figure()
+    figure.set_layout_engine("constrained")
     columns = 2 if len(panels) == 4 else min(3, len(panels))
     rows = math.ceil(len(panels) / columns)
     figure.set_size_inches(max(7, 3.6 * columns), 1.2 + (3.2 if len(panels) == 1 else 2.4) * rows)
     for place, panel in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, place)
         if panel == "touch":
-            _draw_touches(axes, axis, _touch_probabilities(moved, against, axis))
+            _draw_touches(axes, axis, touches)
         else:
             axes.plot(axis, curves[panel], color=_BLUE, label="Double barrier", zorder=3)
             if vanilla:
@@ -73,8 +80,8 @@ def plot(
         _mark(axes, trade, against, axis)
         if place > len(panels) - columns:
             axes.set_xlabel(_AXIS_LABELS[against])
-    figure.suptitle(_title(trade, monitoring), fontsize="medium", wrap=True)
-    lines = {line.get_label(): line for axes in figure.axes for line in axes.lines if line.get_gid() != "touch"}
+    figure.suptitle(_title(trade, monitoring, window), fontsize="medium", wrap=True)
+    lines = {str(line.get_label()): line for axes in figure.axes for line in axes.lines if line.get_gid() != "touch"}
     named = [line for label, line in lines.items() if not label.startswith("_")]
     if named:
         figure.legend(handles=named, loc="outside lower center", ncols=len(named), frameon=False)
@@ -106,7 +113,10 @@ def _usual_span(trade: Terms, against: str) -> tuple[float, float]:
         high = max(2.5 * trade.vol, 0.1)
         return high / 50, high
     if against == "time":
-        return 0.0, 0.99 * trade.expiry  # Greeks can grow without bound at expiry
+        life, closing = trade.expiry, trade.lower_growth - trade.upper_growth
+        if closing > 0 and trade.lower > 0:
+            life = min(life, math.log(trade.upper / trade.lower) / closing)  # the barriers meet
+        return 0.0, 0.99 * life  # Greeks can grow without bound at the end
     if against == "expiry":
         return trade.expiry / 50, 2 * trade.expiry
     reach = math.exp(min(max(2 * trade.vol * math.sqrt(trade.expiry), 0.05), 1.0))
@@ -136,7 +146,8 @@ def _moved(trade: Terms, against: str, axis: np.ndarray, monitoring: Any) -> _Ke
 
 
 def _without_barriers(keywords: _Keywords) -> _Keywords:
-    return {**keywords, "lower": 0.0, "upper": math.inf, "knock": Knock.OUT, "touched": UNTOUCHED, "monitoring": None}
+    barriers = {"lower": 0.0, "upper": math.inf, "knock": Knock.OUT, "touched": UNTOUCHED}
+    return {**keywords, **barriers, "monitoring": None, "window": None}
 
 
 def _touch_probabilities(keywords: _Keywords, against: str, axis: np.ndarray) -> dict[str, np.ndarray]:
@@ -198,17 +209,23 @@ def _mark(axes: "Axes", trade: Terms, against: str, axis: np.ndarray) -> None:
         axes.xaxis.set_major_formatter(lambda vol, _: f"{100 * vol:g}%")
 
 
-def _title(trade: Terms, monitoring: Any) -> str:
+def _title(trade: Terms, monitoring: Any, window: tuple[float, float] | None) -> str:
     knock = f"Knock-{trade.knock}" if trade.knock in (Knock.IN, Knock.OUT) else str(trade.knock).upper()
-    contract = [f"{knock} {'rebates' if trade.payoff == Payoff.NONE else str(trade.payoff).replace('_', ' ')}"]
+    contract = [f"{knock} {str(trade.payoff).replace('_', ' ')}".removesuffix(" none")]
     if not has_no_strike(trade):
         contract.append(f"strike {trade.strike:g}")
     contract.append(f"barriers {trade.lower:g} and {trade.upper:g}")
     if trade.lower_growth or trade.upper_growth:
         contract.append(f"growing {100 * trade.lower_growth:g}% and {100 * trade.upper_growth:g}%")
+    if trade.rebate or trade.rebate_lower or trade.rebate_upper:
+        contract.append("with rebates")
+    if trade.power != 1:
+        contract.append(f"power {trade.power:g}")
     if trade.touched != UNTOUCHED:
         contract.append(f"{trade.touched} touched")
     if monitoring is not None:
         contract.append(f"{monitoring} checks")
+    if window is not None:
+        contract.append(f"live from {window[0]:g} to {window[1]:g} y")
     rates = ", ".join(f"{name} {100 * getattr(trade, name):g}%" for name in ("vol", "rate", "dividend"))
     return f"{', '.join(contract)}\nSpot {trade.spot:g}, expiry {trade.expiry:.4g} y, {rates}"

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from .._extras import import_extra
 from .endings import CleanlyEndingGroup
 from .messages import Unusable
 from .options import GroupedCommand, book_options, cell_options, output_options, settings_from, term_options
@@ -148,8 +149,9 @@ def plot(
         raise Unusable(f"-o must name a .png, .svg or .pdf file, got {output!r}")
     terms = read_flags(settings_from(options), Notes(), whole_trade=True)
     panels = ",".join(show).split(",") if show else DEFAULT_PANELS
+    figure = import_extra("matplotlib.figure", "plot").Figure()  # not pyplot's, which may want a screen
     try:
-        figure = plot(against=against, show=panels, span=span, points=points, **terms)
+        plot(against=against, show=panels, span=span, points=points, figure=figure, **terms)
     except ValueError as error:
         raise Unusable(str(error)) from None
     with whole_file(output) as file:

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from .._words import Knock, Method, Payoff
+from .._words import WORD_TERMS, Knock, Method, Payoff
 from .messages import Unusable
 from .settings import KEYWORDS, PER_YEAR, Settings, flag
 from .spellings import meaning_of
@@ -33,9 +33,10 @@ _TERM_HELP = {
     "rebate_at": "When knock-out rebates are paid: hit or expiry.  [default: hit]",
     "touched": "The barrier touched first, before today: lower or upper.",
     "monitoring": "A number of checks, or hourly, daily, weekly, monthly.  [default: continuous]",
+    "window": "Years from today between which the barriers are live, as 0.1:0.4.",
     "method": f"{', '.join(map(str, Method))}.  [default: auto]",
 }
-_WORDS = ("payoff", "knock", "rebate_at", "touched", "monitoring", "method")
+_METAVARS = dict.fromkeys((*WORD_TERMS, "monitoring", "method"), "WORD") | {"window": "START:END"}
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 Decorator = Callable[[Any], Any]
@@ -72,7 +73,7 @@ def _group(title: str, options: dict[str, dict[str, Any]]) -> Decorator:
 def _term(keyword: str) -> dict[str, Any]:
     if keyword == "out_after_in":
         return {"is_flag": False, "flag_value": "true", "metavar": "[true|false]", "help": _TERM_HELP[keyword]}
-    return {"metavar": "WORD" if keyword in _WORDS else "X", "help": _TERM_HELP[keyword]}
+    return {"metavar": _METAVARS.get(keyword, "X"), "help": _TERM_HELP[keyword]}
 
 
 term_options = _group("Terms", {flag(keyword): _term(keyword) for keyword in KEYWORDS})

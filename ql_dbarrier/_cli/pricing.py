@@ -1,7 +1,8 @@
 """`ql-dbarrier price`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import click
 import numpy as np
@@ -16,7 +17,7 @@ from .settings import Settings
 from .trades import TradeReader, Trades, book_of_flags, read_flags
 
 _PROBLEMS_SAID = 5
-_MONITORED_ROWS = 256  # each takes milliseconds, so a whole block would stall the progress bar
+_SLOW_ROWS = 256  # checks and windows take milliseconds a row, so a whole block would stall the progress bar
 
 
 def price_trade(settings: Settings, destination: Destination, greeks: bool, plain: bool) -> None:
@@ -73,14 +74,29 @@ def priced(
     is_sound[list(trades.problems)] = False
     sound = np.flatnonzero(is_sound)
     results = {name: np.full(count, np.nan) for name in (GREEK_NAMES if greeks else ["value"])}
-    step = _MONITORED_ROWS if np.any(trades.keywords.get("monitoring")) else count
-    for start in range(0, len(sound), step):
-        rows = sound[start : start + step]
-        keywords = trades.keywords_of(rows)
+    done = count - len(sound)
+    for rows, window in _batches(trades, sound):
+        keywords = trades.keywords_of(rows) | {"window": window}
         keywords["spot"] = np.broadcast_to(keywords["spot"], rows.shape)  # in case every term is a flag
         batch = evaluate(keywords, greeks=greeks, threads=threads)
         trades.problems |= {int(rows[at]): problem for at, problem in batch.problems.items()}
         for name, column in results.items():
             column[rows] = batch.results[name]
-        reached(int(rows[-1]) + 1)
+        done += len(rows)
+        reached(done)
     return results
+
+
+def _batches(trades: Trades, rows: np.ndarray) -> Iterator[tuple[np.ndarray, Any]]:
+    """Rows to price in one call, and the window that they must share."""
+    windows = trades.keywords.get("window")
+    groups: dict[Any, Any] = {}
+    if isinstance(windows, np.ndarray):
+        for row in rows.tolist():
+            groups.setdefault(windows[row], []).append(row)
+    else:
+        groups[windows] = rows
+    for window, group in groups.items():
+        step = _SLOW_ROWS if window or np.any(trades.keywords.get("monitoring")) else len(trades.block)
+        for start in range(0, len(group), step):
+            yield np.asarray(group[start : start + step]), window

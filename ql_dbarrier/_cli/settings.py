@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from .._terms import Terms
 
-KEYWORDS = (*Terms._fields, "monitoring", "method")
+KEYWORDS = (*Terms._fields, "monitoring", "window", "method")
 PER_YEAR = ("vol", "rate", "dividend", "lower_growth", "upper_growth")
 
 

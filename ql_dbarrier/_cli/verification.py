@@ -73,9 +73,13 @@ def verify_book(
 
 def _check_rows(reader: TradeReader, trades: Trades) -> Iterator[Finding]:
     block = trades.block
-    if (monitoring := trades.keywords.pop("monitoring", None)) is not None:
-        for row in np.flatnonzero(np.broadcast_to(monitoring, len(block))).tolist():
-            trades.problems.setdefault(row, "the reference prices continuous monitoring only")
+    for keyword in ("monitoring", "window"):
+        terms = trades.keywords.pop(keyword, None)
+        for row in range(len(block)):
+            if terms[row] if isinstance(terms, np.ndarray) else terms:
+                trades.problems.setdefault(
+                    row, f"the reference prices continuous barriers only, and takes no {keyword}"
+                )
     values = priced(trades)["value"] if trades.compared is None else trades.compared
     columns = [block.text(column) for column in range(len(block.columns))]
     for row, (line, value) in enumerate(zip(block.lines.tolist(), values.tolist(), strict=True)):

@@ -11,12 +11,12 @@ from ..._terms import REQUIRED
 from ..arrays import distinct
 from ..books import Block, Book
 from ..messages import Notes, Unusable
-from ..settings import Settings, flag
+from ..settings import KEYWORDS, Settings, flag
 from ..spellings import SPELLINGS, meaning_of, says_percent, squeezed
 from .words import code_of
 
-_RESULTS = {squeezed(name) for name in (*GREEK_NAMES, "problem", "reference", "difference")}
-_INSTRUMENT_TERMS = {"window", "paymentdate", "growthstart", "monitoringdates"}
+_RESULT = re.compile(rf"(input_)?({'|'.join(GREEK_NAMES)}|problem)(_\d+)?")
+_INSTRUMENT_TERMS = {"paymentdate", "growthstart", "monitoringdates"}
 _TYPE_HEADINGS = {"type", "optiontype", "opttype", "kind"}
 _HINTS = {
     **dict.fromkeys(("b", "carry", "rf", "yield", "forward", "repo", "borrow"), "dividend"),
@@ -57,9 +57,7 @@ def lay_out(book: Book, sample: Block | None, settings: Settings, notes: Notes, 
             continue
         if meaning:
             _claim(terms, meaning.keyword, column, book)
-        elif (
-            squeezed(heading).removeprefix("input").rstrip("0123456789") not in _RESULTS or squeezed(heading) in _HINTS
-        ):
+        elif not _RESULT.fullmatch(heading):
             others.append(column)
 
     for keyword, column in terms.items():
@@ -121,17 +119,20 @@ def _question_heading(book: Book, column: int, given: set[str], notes: Notes) ->
         raise Unusable(f"{place} looks like the term {resembled}{_remedy(book, column, resembled)}")
     parts = re.findall(r"[A-Z]?[a-z]+\d*|[A-Z]+\d*", heading)
     mentioned = [_HINTS.get(part.lower()) or (len(part) > 1 and SPELLINGS.get(part.lower())) for part in parts]
-    if keyword := resembled or next((each for each in mentioned if each and each not in given), None):
+    # A book with `rebate` may yet have meant this column as one barrier's own.
+    if keyword := resembled or next((each for each in mentioned if each and each not in given - {"rebate"}), None):
         notes.tell(f"{place} is not used{_remedy(book, column, keyword)}")
 
 
 def _resembled(name: str) -> str | None:
-    spellings = [spelling for spelling in SPELLINGS if len(spelling) > 2 and abs(len(spelling) - len(name)) <= 2]
-    close = difflib.get_close_matches(name, spellings, n=1, cutoff=0.8)
-    # A long shared ending is no slip of the finger: trade_type is not barrier_type, nor start_date expiry_date.
-    close = [each for each in close if len(set(enumerate(each[:3])) - set(enumerate(name[:3]))) < 3 or name in each]
-    shuffled = [each for each in spellings if sorted(each) == sorted(name) and each[0] == name[0]]
-    return next((SPELLINGS[each] for each in close + shuffled), None)
+    spellings = [each for each in SPELLINGS if len(each) > 2 and each.endswith("date") == name.endswith("date")]
+    alike = [each for each in spellings if abs(len(each) - len(name)) <= 2]
+    if len(name) < 6:  # short words resemble one another by chance, as owner does power
+        alike = [each for each in alike if each[:1] == name[:1] or each[1:] == name]
+    close = difflib.get_close_matches(name, alike, n=1, cutoff=0.8)
+    shuffled = [each for each in alike if sorted(each) == sorted(name)]
+    cut_short = [each for each in map(squeezed, KEYWORDS) if len(name) > 3 and each.startswith(name)]
+    return next((SPELLINGS[each] for each in close + shuffled + cut_short), None)
 
 
 def _remedy(book: Book, column: int, keyword: str) -> str:

@@ -28,11 +28,11 @@ class DecimalMarks:
     def __init__(
         self,
         given: str | None,
-        whole_book: Callable[[], Iterable[Columns]],
+        survey: Callable[[], set[str]],
         point_is_usual: bool,
         notes: Notes,
     ) -> None:
-        self._given, self._whole_book, self._point_is_usual, self._notes = given, whole_book, point_is_usual, notes
+        self._given, self._survey, self._point_is_usual, self._notes = given, survey, point_is_usual, notes
         self._seen: dict[str, str] = {}
 
     @property
@@ -72,11 +72,11 @@ class DecimalMarks:
         for name, (text, readings) in columns.items():
             ambiguous = readings.is_ambiguous()
             if (ambiguous & is_open).any():
-                if len(self._in_whole_book) == 1:
-                    uses_comma = uses_comma | (is_open & ("," in self._in_whole_book))
+                if len(self.in_whole_book) == 1:
+                    uses_comma = uses_comma | (is_open & ("," in self.in_whole_book))
                 else:
                     for row, cell in cells_where(text, ambiguous & is_open):
-                        if "," in cell or self._in_whole_book or not self._point_is_usual:
+                        if "," in cell or self.in_whole_book or not self._point_is_usual:
                             either = f"{readings.point[row]:g} or {readings.comma[row]:g}"
                             problems.setdefault(row, f"{name} {cell!r} could be {either}; say which with {_SETTLE}")
             as_thousands = ambiguous & ((abs(readings.comma) > abs(readings.point)) == uses_comma)
@@ -92,11 +92,14 @@ class DecimalMarks:
         return uses_comma
 
     @cached_property
-    def _in_whole_book(self) -> set[str]:
-        marks: set[str] = set()
-        for columns in self._whole_book():
-            marks |= {mark for mark in MARK_NAMES for _, each in columns.values() if each.needs(mark).any()}
-        return marks
+    def in_whole_book(self) -> set[str]:
+        return self._survey()
+
+
+def marks_needed(blocks: Iterable[Columns]) -> set[str]:
+    """The marks without which some cell would be no number."""
+    readings = (column.readings for columns in blocks for column in columns.values())
+    return {mark for each in readings for mark in MARK_NAMES if each.needs(mark).any()}
 
 
 def _examples(columns: Columns, locate: Locator, among: np.ndarray) -> dict[str, str]:

@@ -18,7 +18,7 @@ from ..settings import PER_YEAR, Settings, flag
 from ..spellings import meaning_of, squeezed
 from .columns import Layout, lay_out
 from .dates import Expiries
-from .decimal_marks import Columns, DecimalMarks, Locator, NumberColumn
+from .decimal_marks import Columns, DecimalMarks, Locator, NumberColumn, marks_needed
 from .numbers import read_numbers
 from .plausibility import question_totals, question_units
 from .words import WORD_KEYWORDS, read_word
@@ -48,9 +48,7 @@ class TradeReader:
         self.layout = lay_out(book, self._first, settings, notes, reserved=[] if compared is None else [compared])
         self._cells = _CellReader(book, self.layout, settings, notes)
         # Another system's prices need not be written as the terms are.
-        self._price_marks = DecimalMarks(
-            settings.decimal, lambda: map(self._prices, book.blocks()), _point_is_usual(book), notes
-        )
+        self._price_marks = DecimalMarks(settings.decimal, self._evidence_for_prices, _point_is_usual(book), notes)
 
     @property
     def decimal_mark(self) -> str:
@@ -78,6 +76,9 @@ class TradeReader:
 
     def place(self, block: Block, row: int) -> str:
         return f"{self._book.row_word} {block.lines[row]}: "
+
+    def _evidence_for_prices(self) -> set[str]:
+        return marks_needed(map(self._prices, self._book.blocks())) or self._cells.marks.in_whole_book
 
     def _prices(self, block: Block) -> Columns:
         if self._compared is None:
@@ -112,7 +113,10 @@ class _CellReader:
         self._book, self._layout, self._settings, self._notes = book, layout, settings, notes
         self._expiries = Expiries(settings, self._all_expiries, notes)
         self.marks = DecimalMarks(
-            settings.decimal, lambda: map(self._number_columns, book.blocks()), _point_is_usual(book), notes
+            settings.decimal,
+            lambda: marks_needed(map(self._number_columns, book.blocks())),
+            _point_is_usual(book),
+            notes,
         )
 
     def read(self, block: Block, locate: Locator) -> Trades:

@@ -1,4 +1,4 @@
-"""Cells that hold words."""
+"""Cells that hold words, or anything else but one number."""
 
 import re
 from typing import Any
@@ -9,8 +9,9 @@ from ..._words import METHODS, WORD_TERMS, Method, complaint
 from ..spellings import squeezed
 
 _VOCABULARIES = {**WORD_TERMS, "method": METHODS}
-WORD_KEYWORDS = (*_VOCABULARIES, "monitoring")
+WORD_KEYWORDS = (*_VOCABULARIES, "monitoring", "window")
 
+_YEARS = r"\d*\.?\d+"
 _SYNONYMS = {
     "knock": {
         **dict.fromkeys(("knockout", "doubleknockout", "ko", "dko"), "out"),
@@ -43,6 +44,8 @@ def read_word(keyword: str, text: str) -> Any:
     """What `price` takes for the text; the default if it is empty."""
     if keyword == "monitoring":
         return _monitoring(text)
+    if keyword == "window":
+        return _window(text)
     if not text.strip():
         return DEFAULTS.get(keyword, Method.AUTO)
     if (code := code_of(keyword, text)) is None:
@@ -56,3 +59,13 @@ def _monitoring(text: str) -> int | str | None:
         raise ValueError(complaint("monitoring", "must be written without a point or comma", text))
     parsed = None if word == "none" else parse_monitoring(re.sub(r",0+$", "", word))
     return parsed and (word if parsed.per_year else parsed.checks)
+
+
+def _window(text: str) -> tuple[float, float] | None:
+    """Also reads (0.1, 0.4), which is how pandas saves a pair."""
+    if text.strip().lower() in ("", "none"):
+        return None
+    if pair := re.fullmatch(rf"({_YEARS}) *: *({_YEARS})|[(\[]({_YEARS}), +({_YEARS})[)\]]", text.strip()):
+        start, end = (float(years) for years in pair.groups() if years)
+        return start, end
+    raise ValueError(complaint("window", "must be a start and an end in years, as in 0.1:0.4", text))

@@ -1,0 +1,77 @@
+"""What only a real process shows: imports, signals, pipes and terminals."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from tests.cli.running import EXAMPLE, HEADER, ROW
+
+pty = pytest.importorskip("pty")
+COMMAND = [sys.executable, "-m", "ql_dbarrier"]
+
+
+def long_book(rows):
+    Path("book.csv").write_text(f"{HEADER}\n" + f"{ROW}\n" * rows)
+
+
+def on_a_terminal(*arguments):
+    ours, theirs = pty.openpty()
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "80", "PYTHONUTF8": "1"}
+    with subprocess.Popen([*COMMAND, *arguments], stdout=theirs, stderr=theirs, env=environment):
+        os.close(theirs)
+        shown = b""
+        with suppress(OSError), open(ours, "rb", buffering=0) as screen:
+            while piece := screen.read(65536):
+                shown += piece
+    return re.sub(r"\x1b\[[0-9;?]*[a-zA-Z]", "", shown.decode())
+
+
+def test_help_loads_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "price", "--help"]
+    imported = re.findall(r"\| +(\w+)$", subprocess.run(command, capture_output=True, text=True).stderr, re.MULTILINE)
+    assert "click" in imported
+    assert not {"numba", "QuantLib", "pyarrow", "mpmath", "matplotlib", "rich"} & set(imported)
+
+
+def test_a_closed_pipe_ends_quietly():
+    long_book(20_000)
+    with subprocess.Popen([*COMMAND, "price", "book.csv"], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_leaves_no_file(stop):
+    long_book(100_000)
+    command = [*COMMAND, "verify", "book.csv", "--column", "strike", "--strike", "1", "-o", "out.csv"]
+    # A test run in the background inherits an order to ignore SIGINT.
+    heed = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
+    with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=heed) as process:
+        while len(os.listdir()) == 1 and process.poll() is None:
+            time.sleep(0.02)
+        process.send_signal(stop)
+        assert b"Traceback" not in process.stderr.read()
+        assert process.wait() == 128 + stop
+    assert os.listdir() == ["book.csv"]
+
+
+def test_a_terminal_gets_a_bar_and_a_table_with_no_number_cut():
+    shown = on_a_terminal("price", str(EXAMPLE), "--greeks")
+    assert "Pricing" in shown
+    assert "100%" in shown
+    table = shown[shown.index("id ") :]
+    assert max(map(len, table.splitlines())) <= 80
+    assert all(word in table for word in ("2.208196167", "dividend_rho", "volga"))
+    assert "…" not in table
+
+
+def test_verify_shows_progress_on_a_terminal():
+    assert re.search(r"Verifying.*100%.*8 rows", on_a_terminal("verify", str(EXAMPLE)))

@@ -1,0 +1,131 @@
+import json
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+
+from ql_dbarrier._cli import verification
+from tests.cli.running import EXAMPLE, HEADER, book, exact, on_book, refused, rows_of, run, worth
+
+
+def verified(content, options=""):
+    return on_book(content, options, command="verify")
+
+
+def off_by(*errors):
+    return book(*({"id": f"T{at}", "npv": exact() + error} for at, error in enumerate(errors)))
+
+
+def test_our_prices_pass():
+    result = run(f"verify {EXAMPLE}")
+    assert result.status == 0
+    assert "0 of 8 rows off by more than 1e-12 of scale" in result.out
+
+
+def test_a_fault_in_our_prices_would_be_found(monkeypatch):
+    priced = verification.priced
+    monkeypatch.setattr(verification, "priced", lambda trades: {"value": priced(trades)["value"] + 1e-9})
+    assert verified(book({})).status == 1
+
+
+def test_an_approximation_is_held_against_the_exact_value():
+    result = verified(book({"method": "haug", "expiry": 5}), "--format csv")
+    assert (result.status, float(result.rows[0]["reference"])) == (1, worth(expiry=5))
+
+
+def test_rows_that_are_off_come_worst_first():
+    result = verified(off_by(0.01, 0, -3, 0.5), "--column NPV --format csv")
+    assert result.status == 1
+    assert [(row["id"], row["line"]) for row in result.rows] == [("T2", "4"), ("T3", "5"), ("T0", "2")]
+    assert [float(row["difference"]) for row in result.rows] == pytest.approx([-3, 0.5, 0.01])
+    assert "3 of 4 rows off" in result.err
+    table = verified(off_by(0.01, 0, -3, 0.5), "--column npv").out
+    assert table.index("T2") < table.index("T3") < table.index("T0")
+    assert "T1" not in table
+
+
+@pytest.mark.parametrize(
+    ("options", "status"),
+    [
+        ("--tolerance 0.011", 0),
+        ("--tolerance 0.009", 1),
+        ("--tolerance 0", 1),
+        ("--relative-tolerance 1.1e-4", 0),
+        ("--relative-tolerance 0.9e-4", 1),
+        ("--tolerance 0.006 --relative-tolerance 0.6e-4", 0),
+    ],
+)
+def test_tolerances(options, status):
+    assert verified(off_by(0.01), f"--column npv {options}").status == status
+
+
+def test_a_row_that_cannot_be_checked_does_not_pass():
+    changes = [{"npv": ""}, {"npv": "nan"}, {"lower": 130}, {"monitoring": "daily"}, {"window": "0:0.2"}]
+    result = verified(book(*({"npv": exact()} | change for change in [{}, *changes])), "--column npv --format json")
+    assert result.status == 1
+    starts = ["line 3: npv", "line 4: npv", "line 5: lower", "line 6: the reference", "line 7: the reference"]
+    for row, start in zip(json.loads(result.out), starts, strict=True):
+        assert row["problem"].startswith(start)
+
+
+@pytest.mark.parametrize("dialect", ["", "--same-dialect"])
+def test_a_priced_book_verifies_whatever_its_decimal_mark(dialect):
+    on_book(book({"expiry": "0,5", "rate": "0,05", "vol": "0,2"}, delimiter=";"), f"-o priced.csv {dialect}")
+    assert run("verify priced.csv --column value").status == 0
+
+
+def test_a_rounded_price_is_settled_by_the_terms_when_its_column_is_silent():
+    content = book({"expiry": "0,5", "rate": "0,05", "vol": "0,2", "npv": "2,208"}, delimiter=";")
+    assert verified(content, "--column npv --tolerance 0.001").status == 0
+
+
+@pytest.mark.parametrize("ending", ["csv", "json", "xlsx", "parquet"])
+def test_the_list_can_go_to_a_file(ending):
+    assert verified(off_by(0, 1), f"--column npv -o off.{ending}").status == 1
+    content = Path(f"off.{ending}").read_bytes()
+    if ending == "json":
+        assert [row["id"] for row in json.loads(content)] == ["T1"]
+    else:
+        assert [row["id"] for row in rows_of(run("price -", content).out)] == ["T1"]
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.attributes, self.texts = set(), set(), []
+        self.feed(Path(path).read_text("utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.attributes |= set(dict(attributes))
+
+    def handle_data(self, text):
+        self.texts.append(text)
+
+
+def test_the_report_is_self_contained_and_shows_users_text_as_text():
+    note, heading = "<script>alert('é')</script> & co", "<img src=x>"
+    Path("<b>.csv").write_text(book({"note": note, heading: 5}, {"payoff": "<i>", heading: 1}), "utf-8")
+    assert run(f"verify '<b>.csv' --column '{heading}' --report page.html").status == 1
+    page = Page("page.html")
+    assert not page.tags & {"script", "img", "b", "i", "link"}
+    assert not page.attributes & {"src", "href"}
+    assert {note, heading, "<i>", repr(exact())} <= set(page.texts)
+
+
+@pytest.mark.parametrize(
+    ("options", "word"),
+    [
+        ("--column absent", "no column"),
+        ("--tolerance nan", "--tolerance"),
+        ("--relative-tolerance -1", "--relative-tolerance"),
+        ("--report book.csv", "overwrite"),
+        ("--report nowhere/page.html", "no folder"),
+    ],
+)
+def test_bad_flags(options, word):
+    assert refused(verified(book({}), options), word)
+
+
+def test_nothing_to_verify_is_not_a_pass():
+    assert refused(verified(HEADER), "no rows")
