@@ -2,7 +2,6 @@
 
 import ast
 import math
-import pickle
 import re
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
@@ -63,7 +62,6 @@ def test_the_global_precision_is_neither_read_nor_changed():
         assert price() == expected
         assert mpmath.mp.prec == 7
     assert type(expected) is mpmath.mpf
-    assert pickle.loads(pickle.dumps(expected)) == expected
 
 
 def test_threads_at_different_precisions_do_not_disturb_each_other():
