@@ -103,10 +103,13 @@ class Valuation:
             return depth
         with mp.workprec(self.precision(depth)):
             parts = self._parts(FLOATS, self.terms, depth)
-            if rough := Valuation(self.terms, "auto", 4).value()[0].value:
-                depth += max(in_bits(_largest(parts) - mp.ln(abs(rough))), 0)
-        _check_work(len(parts), depth, self._allowance)
-        return depth
+            rough = Valuation(self.terms, "auto", 4).value()[0].value
+            lost = max(in_bits(_largest(parts) - mp.ln(abs(rough))), 0) if rough else 0
+            if lost > depth + 2000:  # Even counting the terms would be slow at the full precision.
+                tolerance = _largest(parts) - (depth + lost) * mp.ln2
+                work = sum(series.truncate(tolerance - log_weight).work for _, log_weight, series in parts)
+                _check_work(len(parts) + work / 4, depth + lost, self._allowance)
+        return depth + lost
 
     def resolve(self, estimate: Callable[[int], Estimate]) -> tuple[Estimate, int]:
         """The value from a way to estimate it, and the depth that it took."""
