@@ -3,7 +3,7 @@
 from numbers import Real
 from typing import NamedTuple
 
-from ._words import is_missing, complaint
+from ._words import complaint, is_missing
 
 _CHECKS_A_YEAR = {"hourly": 8760, "daily": 365, "weekly": 52, "monthly": 12}
 _REQUIREMENT = "must be a whole number of checks, one or more, or one of continuous, " + ", ".join(_CHECKS_A_YEAR)
@@ -29,7 +29,7 @@ def parse_monitoring(value: object) -> Monitoring | None:
             return Monitoring(_CHECKS_A_YEAR[word], per_year=True)
         if word.replace(".", "", 1).isdecimal():
             count = float(word)
-    if isinstance(count, Real) and not isinstance(count, bool) and 1 <= float(count) < 2**63 and count % 1 == 0:
+    if isinstance(count, Real) and not isinstance(count, bool) and not count < 1 and count < 2**63 and count % 1 == 0:
         return Monitoring(int(float(count)), per_year=False)
     raise ValueError(complaint("monitoring", _REQUIREMENT, value))
 

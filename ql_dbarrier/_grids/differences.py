@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -147,7 +148,7 @@ class Differences(Solver):
             return math.sqrt(self.curves.total_variance())
         times = subdivided(self._fixed_times, -(-self._counts // 16))
         price = np.array([self.terms.spot * math.exp(x)])
-        return math.sqrt(sum(self._local(*step, price)[0] for step in zip(times[:-1], times[1:], strict=True)))
+        return math.sqrt(sum(self._local(*step, price)[0] for step in pairwise(times)))
 
     def _require_resolution(self, plan: _Plan, drift: Floats, variance: Floats) -> None:
         """Refuses a grid so coarse that refining it would not reveal its error."""
@@ -160,7 +161,7 @@ class Differences(Solver):
         ]
         shortfalls = {
             ("xGrid", "the drift"): moves.sum(axis=1).max() * gaps.max() / variance[-1],
-            ("xGrid", "the payoff"): 2 * gaps.max() * max(abs(self.claim.tilt), 0.5 / deviation),
+            ("xGrid", "the payoff"): max(gaps.max() * abs(self.claim.tilt), np.median(gaps) / deviation),
             ("xGrid", "checks so close together"): max(at_barriers, default=0)
             / math.sqrt(np.median(between[between > 0])),
             ("tGrid", "the drift"): 4 * moves.max() / deviation,

@@ -24,11 +24,20 @@ class Shift(NamedTuple):
     dividend: float = 0.0
 
 
+class Padding(NamedTuple):
+    """How curves that do not start today are made to keep their totals. A day that passes takes none of it away."""
+
+    rate: float = 0.0  # added
+    dividend: float = 0.0  # added
+    variance: float = 1.0  # a factor
+
+
 class Curves(NamedTuple):
     knots: Floats
     """Times from 0 to expiry. The curves are smooth between one and the next."""
     read: Callable[[Floats], Floats]
     """Three rows: the rate, the dividend yield and the variance, each integrated from 0 to the given times."""
+    padding: Padding = Padding()
 
     @classmethod
     def flat(cls, terms: Terms) -> "Curves":
@@ -69,7 +78,7 @@ class Curves(NamedTuple):
             deviation = np.sqrt(variance) + shift.vol * np.sqrt(np.interp(times, self.knots, clock))
             return np.array([rate + shift.rate * times, dividend + shift.dividend * times, deviation**2])
 
-        return Curves(self.knots, read)
+        return self._replace(read=read)
 
     def _trading_clock(self) -> Floats:
         """Time at each knot, stopped on quiet days, where a shift down would make the forward variance negative."""

@@ -73,7 +73,7 @@ def _reach_of_panel(start: float, left: float, right: float, deviation: float, c
 def lay_panels(
     low: float, high: float, fronts: Floats, more_fronts: Floats, layer: float, widest: float, coarseness: float
 ) -> Floats:
-    """The edges of panels from `low` to `high` that resolve the fronts, and a front of deviation `layer` at each end."""
+    """Edges of panels from `low` to `high` that resolve the fronts, and one of deviation `layer` at each end."""
     edges = np.empty(MAX_PANELS + 1)
     edges[0], count = low, 0
     while edges[count] < high:

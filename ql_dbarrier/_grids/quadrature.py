@@ -13,11 +13,13 @@ from .market import Curves, Floats, Shift
 from .panels import ORDER, to_chebyshev
 from .rollback import FATAL, Course, Stakes, roll_back
 from .schedule import Schedule
-from .solver import Solver
+from .solver import Solver, in_range
 from .steps import Path, is_rounding, make_path, plan_times, refined
 
 _ACCURACY = 1e-10  # of scale
 _SETTLED = 2e-9  # of scale; halving the steps divides their error by four at least
+_FEW_STEPS = 300  # beyond these, panels narrow, since the errors of the steps add up
+_FEW_JUMPS = 64
 _FINER = 0.6  # panel widths in the second run, which measures the error
 _ROUNDING, _ROUNDING_A_STEP = 2e-13, 4e-16
 _TIE = 1e-100  # settles ties on a path without variance: on a barrier is a touch, on the strike is out of the money
@@ -28,7 +30,8 @@ _DERIVATIVES = [chebyshev.chebder(np.eye(ORDER), order) for order in range(3)]
 class Quadrature(Solver):
     def __init__(self, terms: Terms, curves: Curves, schedule: Schedule) -> None:
         super().__init__(terms, curves, schedule)
-        self._times = plan_times(terms, curves, schedule)
+        with in_range():
+            self._times = plan_times(terms, curves, schedule)
 
     @cached_property
     def _settled(self) -> Floats:
@@ -67,6 +70,7 @@ class Quadrature(Solver):
 
     def _legs(self, curves: Curves, times: Floats, coarseness: float) -> Floats:
         path = make_path(curves, self.schedule, times)
+        coarseness *= min((_FEW_STEPS / len(path.times)) ** 0.12, 1.0)
         claim = self.claim.seen_from_today(float(path.drift[-1]), float(path.rate[-1]))
         claim = claim._replace(edge=claim.edge + claim.side * _TIE)
         rows = []
@@ -92,7 +96,19 @@ class Quadrature(Solver):
         variances = np.diff(variance)
         variances[is_rounding(variances, variance[1:]) | (variances < (1e-13 * np.abs(path.drift).max()) ** 2)] = 0
         left = np.cumsum(np.append(variances, path.variance[-1] - variance[-1])[::-1])[::-1].copy()
-        return Course(variances, is_watched[: len(variances)], left, lower, upper, interest), has_survivors
+        margins = _margins(left, lower, upper)
+        return Course(variances, is_watched[: len(variances)], left, lower, upper, interest, margins), has_survivors
+
+
+def _margins(variance_left: Floats, *barriers: Floats) -> Floats:
+    """Until some variance has come, each step leaves a jump that nothing smooths. Only a few of them are kept."""
+    margins = np.full(len(variance_left), math.sqrt(variance_left[0]) / 2 or 0.01)
+    is_certain = variance_left == variance_left[0]
+    for levels in barriers:
+        levels = levels[is_certain & (np.abs(levels) < margins)]
+        if len(np.unique(levels)) > _FEW_JUMPS:
+            margins[is_certain] = max(np.sort(np.abs(levels))[_FEW_JUMPS], 1e-9)
+    return margins
 
 
 def _until_all_have_touched(nodes: Floats, is_watched: np.ndarray) -> tuple[Floats, bool]:

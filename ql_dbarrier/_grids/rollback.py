@@ -30,6 +30,7 @@ class Course(NamedTuple):
     lower: Floats  # infinite where not looked at
     upper: Floats
     interest: Floats  # ln(1 / discount) for the rebate of a touch at this node
+    margins: Floats  # kept beyond the paths' reach, so that today's function has derivatives
 
 
 class Stakes(NamedTuple):
@@ -46,8 +47,7 @@ def roll_back(course: Course, claim: Claim, tilt: float, stakes: Stakes, coarsen
     """Today's value around the spot, as panel edges and values at their nodes."""
     last, total = len(course.variances), course.variance_left[0]
     widest = _EFOLDS * coarseness / abs(tilt) if tilt else math.inf
-    # The margin leaves today's function some room, and so derivatives.
-    margin = 0.5 * math.sqrt(total) if total else 0.01
+    horizon = max(_reach(total, tilt)) + course.margins[last]  # one front there stands for all those further out
     lower_fronts, upper_fronts = np.empty((last + 4, 3)), np.empty((last + 2, 3))
     lower_count, upper_count = _claim_fronts(claim, course.variance_left[last], lower_fronts), np.int64(0)
 
@@ -56,12 +56,13 @@ def roll_back(course: Course, claim: Claim, tilt: float, stakes: Stakes, coarsen
     for node in range(last, -1, -1):
         layer = math.inf
         if node < last:
-            lower_count = age_fronts(lower_fronts, lower_count, low, course.variances[node])
-            upper_count = age_fronts(upper_fronts, upper_count, high, course.variances[node])
+            lower_count = age_fronts(lower_fronts, lower_count, min(low, horizon), course.variances[node])
+            upper_count = age_fronts(upper_fronts, upper_count, max(high, -horizon), course.variances[node])
             layer = _layer(_step(course, node, tilt))
         if node > 0:
             layer = min(layer, _layer(_step(course, node - 1, tilt)))
         behind, ahead = _reach(max(total - course.variance_left[node], 0.0), tilt)
+        margin = course.margins[node]
         low, high = max(course.lower[node], -behind - margin), min(course.upper[node], ahead + margin)
         later_edges, later_values = edges, values
         edges = lay_panels(low, high, lower_fronts[:lower_count], upper_fronts[:upper_count], layer, widest, coarseness)

@@ -24,7 +24,7 @@ class Solver(ABC):
 
     def __init__(self, terms: Terms, curves: Curves, schedule: Schedule) -> None:
         self.terms, self.curves, self.schedule = terms, curves, schedule
-        with _in_range():
+        with in_range():
             self.position = make_position(terms, schedule.is_live_now)
             self.claim, self.scale = make_claim(terms), scale_of(terms)
 
@@ -46,19 +46,20 @@ class Solver(ABC):
         return self.curves.levels_today()
 
     def value(self) -> float:
-        with _in_range():
+        with in_range():
             return self.position.due_now + float(self._total(None)[0])
 
     def greeks(self) -> Greeks[float]:
         value, spot = self.value(), self.terms.spot
-        with _in_range():
+        with in_range():
             error = self._error() if self.position.legs else 4e-16 * abs(value) * (1 + abs(self._interest(Shift())))
             vol_step, rate_step = self._bumps()
             self._prepare_for(Shift(vol=len(_FIRST) * vol_step, rate=len(_FIRST) * rate_step))
             centre = self._total(Shift())
             by_vol, by_vol_twice = self._derivatives("vol", vol_step, centre)
             rho, dividend_rho = (self._derivatives(name, rate_step, centre)[0][0] for name in ("rate", "dividend"))
-            rate, dividend, variance = self._levels_today()
+            (rate, dividend, variance), padding = self._levels_today(), self.curves.padding
+            rate, dividend, variance = rate - padding.rate, dividend - padding.dividend, variance / padding.variance
             level, slope, curvature = centre
             theta = rate * level - (rate - dividend) * slope - variance / 2 * (curvature - slope)
             delta, gamma, vanna = slope / spot, (curvature - slope) / spot / spot, by_vol[1] / spot
@@ -98,7 +99,7 @@ class Solver(ABC):
 
 
 @contextmanager
-def _in_range() -> Iterator[None]:
+def in_range() -> Iterator[None]:
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
             yield

@@ -11,13 +11,14 @@ import numpy as np
 
 from .._terms import Terms
 from .._words import RebateAt
+from .legs import scale_of
 from .market import ROUNDING, Curves, Floats
 from .schedule import Schedule
 
 MAX_STEPS = 200_000
 _STRIDE = 16  # knots in one step, at most, where the curves bend
-_BEND = 3e-6  # allowed at either end of the watched period, in deviations of the step
-_QUIET_BEND = 1e-9  # allowed in a step without variance that sweeps every path
+_BEND = 3e-6  # allowed at either end of the watched period, in deviations of the log price
+_QUIET_ERROR = 4e-9  # of scale, allowed in a step without variance
 _SHORTEST = 1e-7  # years; a jump in a curve would be halved for ever
 
 
@@ -58,8 +59,8 @@ class _Arcs(NamedTuple):
         return cls(start, middle, end, share, middle - start - share * (end - start), is_quiet)
 
     @property
-    def need_corners(self) -> np.ndarray:
-        return ~self.is_quiet & (np.abs(self.bend) > ROUNDING * np.maximum(np.abs(self.middle), 1)).any(axis=0)
+    def are_bent(self) -> np.ndarray:
+        return (np.abs(self.bend) / np.maximum(np.abs(self.middle), 1)).max(axis=0) > ROUNDING
 
 
 def is_rounding(variance: Floats, so_far: Floats) -> np.ndarray:
@@ -93,7 +94,7 @@ def refined(curves: Curves, schedule: Schedule, times: Floats) -> Floats:
     if schedule.period is None:
         return times
     _, arcs = _watched_arcs(curves, schedule, times)
-    times = np.union1d(times, arcs.middle[0, arcs.need_corners])
+    times = np.union1d(times, arcs.middle[0, arcs.are_bent])
     _require_few(len(times))
     return times
 
@@ -104,7 +105,7 @@ def make_path(curves: Curves, schedule: Schedule, times: Floats) -> Path:
         watched, arcs = _watched_arcs(curves, schedule, times)
         # A parabola has 1 / (3·share·(1 − share)) times the area of the triangle inscribed at `share`.
         corners = arcs.middle + arcs.bend * (1 / np.maximum(3 * arcs.share * (1 - arcs.share), 0.5) - 1)
-        needed = arcs.need_corners
+        needed = arcs.are_bent & ~arcs.is_quiet
         nodes = np.insert(nodes, watched[needed] + 1, np.vstack([arcs.middle[0], corners])[:, needed], axis=1)
     nodes[4] = np.maximum.accumulate(nodes[4])
     return Path(*nodes)
@@ -116,19 +117,22 @@ def _watched_arcs(curves: Curves, schedule: Schedule, times: Floats) -> tuple[np
 
 
 def _is_too_bent(terms: Terms, arcs: _Arcs, first: float, last: float) -> np.ndarray:
-    """Away from the ends of the period, the chance and the cost of a touch vary slowly, and a bend's errors cancel."""
-    (age, rate, dividend, _), before, after = arcs.bend, arcs.start[3], arcs.end[3]
-    bend = np.maximum(*(np.abs(growth * age - rate + dividend) for growth in (terms.lower_growth, terms.upper_growth)))
-    pays_at_hit = terms.rebate_at == RebateAt.HIT and bool(terms.rebate_lower or terms.rebate_upper)
-    discounting = np.abs(rate) * pays_at_hit
+    growths, chord = np.array([[terms.lower_growth], [terms.upper_growth]]), arcs.end - arcs.start
+    bend, move = (np.abs(growths * age - rate + dividend) for age, rate, dividend, _ in (arcs.bend, chord))
+    at_hit = terms.rebate_at == RebateAt.HIT
+    rebate = at_hit * max(abs(terms.rebate_lower), abs(terms.rebate_upper)) / scale_of(terms)
+    discounting, before, after = rebate * np.abs(arcs.bend[1]), arcs.start[3], arcs.end[3]
+
+    # Away from the ends of the period, the chance and the cost of a touch vary slowly, and a bend's errors cancel.
     variance = np.where(arcs.is_quiet, 1.0, after - before)
     from_ends = np.maximum(np.minimum(before - first, last - after), 0) + variance
-    is_too_bent = bend / np.sqrt(from_ends) + discounting > _BEND * (from_ends / variance) ** 2
-    # Without variance a bend moves the moment of a touch, for the share of the paths that the barrier sweeps.
-    elapsed, interest, yields, _ = np.abs(arcs.end - arcs.start)
-    swept = bend + interest + yields + elapsed * max(abs(terms.lower_growth), abs(terms.upper_growth))
-    is_mistimed = (bend + discounting) * swept > _QUIET_BEND * np.maximum(swept, np.sqrt(after))
-    return np.where(arcs.is_quiet, is_mistimed, is_too_bent)
+    is_too_bent = bend / np.sqrt(before + variance) + discounting > _BEND * (from_ends / variance) ** 2
+
+    # Without variance, a bend matters where a barrier turns back, and to the moment of a touch, on the paths swept.
+    turns_back = (8 * bend > move) & (bend > _QUIET_ERROR * np.sqrt(after) + ROUNDING)
+    mistiming = discounting * move + rebate * np.abs(chord[1]) * bend
+    is_mistimed = mistiming > _QUIET_ERROR * np.maximum(move + bend, np.sqrt(after))
+    return np.where(arcs.is_quiet, turns_back | is_mistimed, is_too_bent).any(axis=0)
 
 
 def _require_few(steps: int) -> None:

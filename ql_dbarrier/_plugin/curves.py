@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import QuantLib as ql
 
-from .._grids.market import Curves, Floats
+from .._grids.market import Curves, Floats, Padding
 from .calls import bound
 from .dates import DAYS_A_YEAR, date_of, iso
 from .market import Market
@@ -62,6 +62,14 @@ class _Reader:
         self.knots = self._clocks[0].knots
         self._times, self._values = self.knots, self._integrals(self.knots)
         self._require_growth()
+        (rate, dividend, variance), total = self._values[:, 0], self._values[2, -1]
+        if 0 < variance >= total:
+            raise ValueError(
+                f"the volatility curve's variance all comes before today, {iso(today)}: move its reference date"
+            )
+        # Variance is scaled, so that days without any stay so.
+        scaling = total / (total - variance) if total > 0 else 1.0
+        self.padding = Padding(rate / self.knots[-1], dividend / self.knots[-1], scaling)
 
     def __call__(self, times: Floats) -> Floats:
         places = self._times.searchsorted(times)
@@ -73,14 +81,12 @@ class _Reader:
             self._times = np.insert(self._times, places, unread)
             self._require_growth()
             places = self._times.searchsorted(times)
-        values, start, total = self._values[:, places], self._values[:, :1], self._values[:, -1]
-        if not start.any():
+        values = self._values[:, places]
+        if not self._values[:, 0].any():
             return values
-        result = values - start * (1 - times / self.knots[-1])
-        if 0 != start[2, 0] < total[2]:  # scaled, so that days without variance stay so
-            result[2] = (values[2] - start[2]) * (total[2] / (total[2] - start[2]))
-        result[2] = result[2].clip(0)
-        return result
+        rate, dividend, variance = values - self._values[:, :1]
+        variance = variance.clip(0) * self.padding.variance
+        return np.array([rate + self.padding.rate * times, dividend + self.padding.dividend * times, variance])
 
     def _integrals(self, times: Floats) -> Floats:
         market, strike, (rates, dividends, vols) = self._market, self._strike, self._clocks
@@ -122,35 +128,50 @@ def read_curves(market: Market, today: int, expiry: int, strike: float) -> Curve
     # An empty handle or a curve that ends too soon is found here, before any other day is read.
     market.discount(expiry), market.dividend_discount(expiry), market.variance(expiry, strike)
     reader = _Reader(market, today, expiry, strike)
-    return Curves(reader.knots, reader)
+    return Curves(reader.knots, reader, reader.padding)
 
 
 class LocalVariance:
     """The variance that the process's local volatility gives to a step, read at the middle of it."""
 
-    def __init__(self, market: Market, today: int, expiry: int, overwrite: float | None) -> None:
+    def __init__(self, market: Market, today: int, expiry: int, stretch: float, overwrite: float | None) -> None:
         self._local_vol, self._overwrite = market.process.localVolatility().localVol, overwrite
-        self._clock = _Clock(market.vols, today, expiry)
-        start, total = self._clock.own[[0, -1]]
-        self._stretch = total / (total - start) if total > start else 0.0
+        self._vols, self._clock = market.vols, _Clock(market.vols, today, expiry)
+        self._stretch = stretch
 
     def __call__(self, start: float, end: float, prices: Floats) -> Floats:
         own_start, own_end = self._clock([start, end]).tolist()
-        middle = abs(own_start + own_end) / 2
-        vols = np.array([self._vol(middle, price, end) for price in prices.tolist()])
+        middle, price = abs(own_start + own_end) / 2, float(prices[0])
+        readings = [self._vol(middle, price) for price in prices.tolist()]
+        vols = np.array([math.nan if isinstance(vol, RuntimeError) else vol for vol in readings])
+        if self._is_from_a_curve(middle, price, readings[0], vols):
+            variance = self._black_variance(own_end, price) - self._black_variance(own_start, price)
+            return np.full(len(prices), max(variance, 0.0) * self._stretch)
+        is_illegal = ~((vols >= 0) & (vols < math.inf))
+        if is_illegal.any():
+            if self._overwrite is None:
+                first = is_illegal.argmax()
+                raise ValueError(
+                    f"there is no local volatility at {prices[first]:g} on {iso(self._clock.day_of(end))} "
+                    f"({readings[first]}): smooth the surface, or give illegalLocalVolOverwrite"
+                )
+            vols[is_illegal] = self._overwrite
         return vols**2 * ((own_end - own_start) * self._stretch)
 
-    def _vol(self, own_time: float, price: float, time: float) -> float:
+    def _vol(self, own_time: float, price: float) -> float | RuntimeError:
         try:
-            vol = self._local_vol(own_time, price, True)
-            if 0 <= vol < math.inf:
-                return vol
-            reason = f"it is {vol}"
+            return self._local_vol(own_time, price, True)
         except RuntimeError as error:
-            reason = str(error)
-        if self._overwrite is None:
-            raise ValueError(
-                f"there is no local volatility at {price:g} on {iso(self._clock.day_of(time))} ({reason}): "
-                "smooth the surface, or give illegalLocalVolOverwrite"
-            )
-        return self._overwrite
+            return error
+
+    def _black_variance(self, own_time: float, strike: float) -> float:
+        return math.copysign(self._vols.blackVariance(abs(own_time), strike, True), own_time)
+
+    def _is_from_a_curve(self, own_time: float, price: float, first: float | RuntimeError, vols: Floats) -> bool:
+        """Of a curve without a smile QuantLib gives the mean over the next day: half a day early, and NaN if that
+        rounds below zero. The curve itself has neither fault."""
+        vols = np.nan_to_num(vols)
+        if isinstance(first, RuntimeError) or vols.min() < vols.max():
+            return False
+        ahead = self._black_variance(own_time + 1 / 365, price) - self._black_variance(own_time, price)
+        return math.isclose(vols[0] ** 2, 365 * ahead, rel_tol=1e-11, abs_tol=1e-12)

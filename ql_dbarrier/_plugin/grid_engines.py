@@ -74,9 +74,14 @@ class FiniteDifferenceEngine(_GridEngine):
         super().__init__(process)
 
     def _solver(self, contract: Contract, market: Market, today: int) -> Solver:
-        problem = _problem(contract, market, today, None if self._is_local else contract.smile_strike)
-        local = LocalVariance(market, today, contract.expiry, self._overwrite) if self._is_local else None
-        return Differences(*problem, self._steps, self._cells, local)
+        terms, curves, schedule = _problem(contract, market, today, None if self._is_local else contract.smile_strike)
+        local = None
+        if self._is_local:
+            local = LocalVariance(market, today, contract.expiry, curves.padding.variance, self._overwrite)
+        return Differences(terms, curves, schedule, self._steps, self._cells, local)
+
+    def _for_any_volatility(self) -> Engine:
+        return TermStructureEngine(self._market.process)
 
 
 def _grid_size(keyword: str, size: object) -> int:

@@ -1,0 +1,42 @@
+"""Both engines against a Brownian-bridge simulation, on a market with steps and with weekends."""
+
+import pytest
+
+import ql_dbarrier as dbl
+from tests.grids.markets import TODAY, option_on, piecewise, weekdays_only
+from tests.grids.oracles import simulate
+
+DAYS = 60
+SEGMENTS = weekdays_only(DAYS, 0.6, 0.1, 0.3)[:25] + weekdays_only(DAYS, 0.2, 0.4, 0.5)[25:]
+CORRIDOR = {"lower": 88.0, "upper": 115.0, "rebate": 1.0, "rebate_lower": 6.0, "rebate_upper": 3.0}
+CHECKS = (3, 10, 11, 12, 13, 30, 47)
+
+
+@pytest.mark.parametrize(
+    ("checks", "window", "terms"),
+    [
+        (CHECKS, None, {}),
+        (CHECKS, None, {"rebate_at": "expiry", "lower": 101.0}),
+        (CHECKS, None, {"knock": "koki", "lower_growth": 0.5}),
+        (CHECKS, None, {"knock": "kiko", "out_after_in": True, "lower": 96.0}),
+        (None, (0, 20), {}),
+        (None, (15, 45), {"knock": "in"}),
+        (None, (20, DAYS), {"lower": 103.0, "upper": 135.0, "upper_growth": -0.4}),
+        (None, (10, 40), {"knock": "kiko", "lower": 96.0}),
+        (None, (10, 40), {"knock": "koki", "out_after_in": True, "upper": 105.0}),
+    ],
+    ids=str,
+)
+def test_engines_agree_with_the_simulation(checks, window, terms):
+    terms = CORRIDOR | terms
+    start, end = window or (DAYS + 1, DAYS + 1)
+    mean, noise = simulate(
+        DAYS, [row[1:] for row in SEGMENTS], (checks or (start,)).__contains__, lambda day: start < day <= end, terms
+    )
+    dates = {"window": (TODAY + start, TODAY + end)} if window else {"monitoring_dates": [TODAY + n for n in checks]}
+    exact, rough = (
+        option_on(engine(piecewise(SEGMENTS)), DAYS, **terms, **dates)
+        for engine in (dbl.TermStructureEngine, dbl.FiniteDifferenceEngine)
+    )
+    assert abs(exact.NPV() - mean) < 4 * noise < 0.02 * mean
+    assert abs(rough.NPV() - exact.NPV()) < rough.errorEstimate() < 0.01 * mean
