@@ -123,7 +123,7 @@ class _Run:
             return _columns.numbers_of(chunk), None
         codes, all_known = _columns.codes_of(chunk, _WORDS[name])
         if name == "method":
-            left = ~np.isin(codes, list(SERIES_METHODS))
+            left = np.logical_and.reduce([codes != method for method in SERIES_METHODS])
             return codes, left if left.any() else None
         return codes, None if all_known else np.isnan(codes)
 

@@ -14,10 +14,12 @@ from ._terms import NOT_REAL
 from ._words import Vocabulary
 
 _MOST_SPELLINGS = 64
-_SLOT_BITS = 10
+_UNREAD = math.inf
 
 
-def as_array(keyword: str, value: Any, is_word: bool) -> NDArray[Any]:
+def as_array(keyword: str, value: Any, is_word: bool) -> Any:
+    if is_word and hasattr(value, "factorize") and not isinstance(value.dtype, np.dtype):
+        return getattr(value, "array", value)  # pandas' strings and categories are read a chunk at a time
     if isinstance(value, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(value), math.nan, value.data.astype(object if is_word else float))
     try:
@@ -51,14 +53,19 @@ def labeller(values: Mapping[str, Any]) -> Callable[[NDArray[Any], str], Any]:
     return label
 
 
-def chunk_of(array: NDArray[Any], shape: tuple[int, ...], start: int, stop: int) -> NDArray[Any]:
+def chunk_of(array: Any, shape: tuple[int, ...], start: int, stop: int) -> NDArray[Any]:
     """Elements start to stop of the array as broadcast, or its only element."""
+    if not isinstance(array, np.ndarray):
+        if array.shape == shape:
+            kinds, words = array[start:stop].factorize(use_na_sentinel=False)
+            return np.asarray(words, dtype=object)[kinds]
+        array = np.asarray(array, dtype=object)
     if array.size == 1:
         return array.reshape(1)
     if array.shape == shape and (array.ndim == 1 or array.flags.c_contiguous):
         return array.reshape(-1)[start:stop]
-    flags = ["external_loop", "buffered", "ranged", "refs_ok"]
-    pieces = np.nditer(np.broadcast_to(array, shape), flags, order="C", buffersize=stop - start)  # type: ignore[arg-type]
+    flags: Any = ["external_loop", "buffered", "ranged", "refs_ok"]
+    pieces = np.nditer(np.broadcast_to(array, shape), flags, order="C", buffersize=stop - start)
     pieces.iterrange = (start, stop)
     return np.concatenate([np.array(piece) for piece in pieces])
 
@@ -66,7 +73,7 @@ def chunk_of(array: NDArray[Any], shape: tuple[int, ...], start: int, stop: int)
 def numbers_of(chunk: NDArray[Any]) -> NDArray[np.float64]:
     """What is not a number becomes minus infinity, which no term accepts."""
     if chunk.dtype.kind in "fiub":
-        return np.require(chunk, np.float64, "CA")
+        return np.ascontiguousarray(chunk, np.float64) if chunk.flags.aligned else chunk.astype(np.float64)
     return np.array([_number(item) for item in (chunk.tolist() if chunk.dtype.kind in "OUS" else chunk)])
 
 
@@ -87,11 +94,12 @@ def codes_of(chunk: NDArray[Any], words: Vocabulary) -> tuple[NDArray[np.float64
         return math.nan if found is None else float(found)
 
     if chunk.size > _MOST_SPELLINGS and (units := _units(chunk)) is not None:
-        kinds, firsts = np.empty(chunk.size, np.intp), np.empty(_MOST_SPELLINGS, np.intp)
-        count = _factorizer(units.size // chunk.size)(units, kinds, firsts)
-        if count > 0:
-            table = np.array([code(chunk[first]) for first in firsts[:count]])
-            return table.take(kinds, mode="clip"), not np.isnan(table).any()
+        mark, codes, row, all_known = _marker(units.size // chunk.size), np.full(chunk.size, _UNREAD), 0, True
+        for _ in range(_MOST_SPELLINGS):
+            found = code(chunk[row])
+            row, all_known = mark(units, row, found, codes), all_known and found == found
+            if row < 0:
+                return codes, all_known
     codes = np.array([code(word) for word in chunk.tolist()])
     return codes, not np.isnan(codes).any()
 
@@ -103,7 +111,7 @@ def _units(chunk: NDArray[Any]) -> NDArray[np.uint32] | None:
     elif chunk.dtype.kind in "fiub":
         units = chunk.astype(np.float64).view(np.uint32)
     elif chunk.dtype.kind == "U" and 0 < chunk.itemsize <= 64:
-        units = np.require(chunk, requirements="CA").view(np.uint32)
+        units = np.require(chunk, requirements=["C", "A"]).view(np.uint32)
     else:
         return None
     units.flags.writeable = False  # one type for Numba to compile
@@ -111,30 +119,24 @@ def _units(chunk: NDArray[Any]) -> NDArray[np.uint32] | None:
 
 
 @cache
-def _factorizer(length: int) -> Any:
-    """Numbers the distinct words, 20 times as fast as np.unique. A length known when compiling unrolls the loops."""
+def _marker(length: int) -> Any:
+    """A length that is known when compiling lets the comparison vectorise."""
 
-    def factorize(units: NDArray[np.uint32], kinds: NDArray[np.intp], firsts: NDArray[np.intp]) -> int:
-        slots, count = np.full((1 << _SLOT_BITS) + _MOST_SPELLINGS, -1), 0
-        for row in range(kinds.size):
-            mixed = np.uint64(0)
+    def mark(units: NDArray[np.uint32], model: int, code: float, codes: NDArray[np.float64]) -> int:
+        """Gives the code to every row spelt like the model. Returns the first row still unread, or -1."""
+        spelling, unread = units[model * length : (model + 1) * length].copy(), 0
+        for row in range(codes.size):
+            difference = np.uint32(0)
             for i in range(length):
-                mixed = mixed * np.uint64(33) + units[np.uint64(row * length + i)]
-            slot = (mixed * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(64 - _SLOT_BITS)
-            while True:
-                if slots[slot] < 0:
-                    if count == _MOST_SPELLINGS:
-                        return 0
-                    slots[slot], firsts[count] = count, row
-                    count += 1
-                first, difference = firsts[np.uint64(slots[slot])], np.uint64(0)
-                for i in range(length):
-                    difference |= units[np.uint64(row * length + i)] ^ units[np.uint64(first * length + i)]
-                if difference == 0:
-                    break
-                slot += np.uint64(1)
-            kinds[row] = slots[slot]
-        return count
+                difference = np.uint32(difference | (units[np.uint64(row * length + i)] ^ spelling[i]))
+            known = code if difference == 0 else codes[row]
+            codes[row] = known
+            unread += known == _UNREAD
+        if unread == 0:
+            return -1
+        while codes[model] != _UNREAD:
+            model += 1
+        return model
 
-    factorize.__qualname__ = f"factorize_{length}"  # a cache file each
-    return cached_jit(factorize)
+    mark.__qualname__ = f"mark_{length}"  # a cache file each
+    return cached_jit(mark)

@@ -91,10 +91,10 @@ def price(
     if monitoring is None and window is None and _PLAIN_NUMBERS.issuperset(map(type, numbers)):
         try:
             words = _kernel_codes(payoff, knock, out_after_in, rebate_at, touched, method)
-        except TypeError:  # an array of words
-            words = None
-        if words is not None and (value := scalar_kernel("value")(numbers + words)[0]) == value:
-            return value
+            if words is not None and (value := scalar_kernel("value")(numbers + words)[0]) == value:
+                return value
+        except (TypeError, OverflowError):  # an array of words, or an integer too large for a double
+            pass
     return _general_price(locals(), threads)
 
 

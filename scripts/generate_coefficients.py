@@ -32,7 +32,7 @@ def mills_rational(degree):
 
 def tables():
     half_step = mp.log(2) / 2 * 1.001
-    numerator, denominator = mills_rational(9)
+    numerator, denominator = mills_rational(10)
     log2_high = mp.floor(mp.log(2) * 2**32) / 2**32
     return {
         "LOG2": ("ln 2, as a part with 32 bits and the rest", [log2_high, mp.log(2) - log2_high]),

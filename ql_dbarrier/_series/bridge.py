@@ -39,7 +39,7 @@ def survives(start: Place, end: Place, room: Lanes) -> Lanes:
             at_start, at_end, decay, _ = carried
             return decay * at_start[0] * at_end[0], residues.next_mode(carried, start_step, end_step, fade), k < count
 
-        total = accumulate(count >= 1, mode, residues.first_mode(start_step, end_step, fade))
+        total: Lanes = accumulate(count >= 1, mode, residues.first_mode(start_step, end_step, fade))
         return 2 * sqrt(2 * math.pi / room) * exp(0.5 * room * direct * direct) * total
 
     return when(room < RESIDUE_ROOM, by_sines, when(room >= RESIDUE_ROOM, by_images))

@@ -1,6 +1,7 @@
 """Every continuously monitored contract, as a sum of the building blocks."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from .._terms import Terms
@@ -21,6 +22,12 @@ _RELATIVE_ACCURACY = 1e-8  # a knock-out whose bound is worse is integrated
 _SMALLEST_VALUE = 1e-32  # of the trade's size: below it the absolute accuracy is all that is kept
 _CLOSING_ROOM = 0.05  # below it, a knock-in on one barrier needs too many images
 _UNDERFLOW = 1e-200  # of the trade's size: covers every factor that is flushed to zero
+
+
+class Options(NamedTuple):
+    method: Lanes
+    shift_per_vol: Lanes | None  # barriers shifted by this times the volatility move with it in the Greeks
+    patient: Mask  # where false, a trade that needs quadrature is left unpriced
 
 
 class Priced(NamedTuple):
@@ -82,6 +89,7 @@ class _Trade(NamedTuple):
     setting: Setting
     reach: Lanes
     outward: Real
+    patient: Mask
 
     @property
     def knocks_in_at_floor(self) -> Mask:
@@ -98,7 +106,8 @@ class _Trade(NamedTuple):
         )
 
 
-def _trade_of(terms: Terms, method: Lanes, shift_per_vol: Lanes | None, with_greeks: bool) -> _Trade:
+def _trade_of(terms: Terms, options: Options, with_greeks: bool) -> _Trade:
+    method, shift_per_vol, patient = options
     claim = claim_of(terms)
     market = market_of(terms, claim.orientation, with_greeks)
     spread = spread_of(market, claim.strike_noise)
@@ -111,7 +120,7 @@ def _trade_of(terms: Terms, method: Lanes, shift_per_vol: Lanes | None, with_gre
     # Without barriers there is no series to insist on.
     method = where((terms.lower == 0) & (terms.upper == math.inf), Method.AUTO, method)
     setting = Setting(market, spread, corridor_of(terms, market, claim.orientation, reach, outward), method)
-    return _Trade(terms, claim._replace(strike=strike), setting, reach, outward)
+    return _Trade(terms, claim._replace(strike=strike), setting, reach, outward, patient)
 
 
 def _payoff(trade: _Trade, worth: Lanes) -> Estimate:
@@ -119,6 +128,9 @@ def _payoff(trade: _Trade, worth: Lanes) -> Estimate:
     terms, claim, setting = trade.terms, trade.claim, trade.setting
     by_first_touch = _is_one_sided(terms) & ~trade.stays_live
     result = when(~by_first_touch, lambda: blocks.survival(claim, setting, terms.knock == Knock.IN))
+
+    def by_quadrature(needed: Mask, integrate: Callable[[], Estimate], other: Estimate) -> Estimate:
+        return when(needed & trade.patient, integrate, other.widened(where(needed, math.inf, 0.0)))
 
     def integrated() -> Estimate:
         value = slivers.survival(terms, claim, setting)
@@ -128,13 +140,13 @@ def _payoff(trade: _Trade, worth: Lanes) -> Estimate:
     is_sliver = result.error > _RELATIVE_ACCURACY * size(result.value)
     matters = (size(result.value) + result.error > _SMALLEST_VALUE * worth) & (result.error < ACCURACY * worth)
     pays = claim.strike < plain(setting.corridor.ceiling.position) + 1e-13
-    result = when((terms.knock == Knock.OUT) & is_sliver & matters & pays, integrated, result)
+    result = by_quadrature((terms.knock == Knock.OUT) & is_sliver & matters & pays, integrated, result)
 
     def first_touch() -> Estimate:
         barrier = where(trade.knocks_in_at_floor, *setting.corridor)
         closes = room(barrier, setting.spread.variance) < _CLOSING_ROOM
         summed_up = when(~closes, lambda: blocks.touch_then_claim(claim, setting.spread, barrier, trade.reach))
-        return when(closes, lambda: closing.touch_then_claim(claim, setting, barrier), summed_up)
+        return by_quadrature(closes, lambda: closing.touch_then_claim(claim, setting, barrier), summed_up)
 
     def in_and_never_out() -> Estimate:
         return blocks.survival(claim, trade.after_knock_in(), ~trade.stays_live).minus(result)
@@ -194,10 +206,10 @@ def _has_series(trade: _Trade) -> Mask:
     return (trade.setting.method != Method.RESIDUES) | ~lacks_residues
 
 
-def price(terms: Terms, method: Lanes, shift_per_vol: Lanes | None, with_greeks: bool) -> Priced:
-    """For valid terms. Barriers shifted by `shift_per_vol` times the volatility move with it in the Greeks."""
+def price(terms: Terms, options: Options, with_greeks: bool) -> Priced:
+    """For valid terms."""
     terms, due_now = when(_first_touch(terms)[0], lambda: _after_touches(terms), (terms, 0.0))
-    trade = _trade_of(terms, method, shift_per_vol, with_greeks)
+    trade = _trade_of(terms, options, with_greeks)
     claim, (market, spread, corridor, method) = trade.claim, trade.setting
     interest = market.rate * market.expiry
     discount = exp(-interest)

@@ -1,6 +1,7 @@
 """Every payoff as one claim: a constant plus a power of spot, paid on a half line."""
 
 import math
+from functools import reduce
 from typing import NamedTuple
 
 from .._terms import Terms, has_no_strike
@@ -66,10 +67,14 @@ def claim_of(terms: Terms) -> Claim:
         return exp(exponent), 1 + 2 * abs(exponent)
 
     asset, noise = when(power != 1, raised, (spot, 0.0))
-    row: tuple[Real, Real, Real] = (0.0, 0.0, 1.0)
-    for payoff, entry in _rows(terms, asset).items():
-        row = where(terms.payoff == payoff, entry, row)
-    constant, amount, side = row
+    rows = _rows(terms, asset)
+
+    def look_up() -> tuple[Real, Real, Real]:
+        return reduce(lambda row, payoff: where(terms.payoff == payoff, rows[payoff], row), rows, rows[Payoff.NONE])
+
+    # Calls and puts, which most books hold, skip the search.
+    is_call, is_put = terms.payoff == Payoff.CALL, terms.payoff == Payoff.PUT
+    constant, amount, side = when(~(is_call | is_put), look_up, where(is_call, rows[Payoff.CALL], rows[Payoff.PUT]))
 
     moneyness = side * where(terms.strike < SMALLEST_LEVEL, -math.inf, log_ratio(terms.strike, asset))
     strike = where(power == 0, where(moneyness < 0, -math.inf, math.inf), moneyness / abs(power))

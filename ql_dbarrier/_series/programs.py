@@ -1,55 +1,42 @@
 """What the kernels compute for one trade. A program gives NaN where it refuses, and its caller says why."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import reduce
 from operator import and_
-from typing import NamedTuple
 
 from .._terms import RULES, Terms
 from .._words import Knock
 from . import blocks, contracts, images, residues
 from .bridge import survives
+from .contracts import Options
 from .flow import smaller, when, where
 from .geometry import corridor_of, market_of, reach_of, room, spread_of
 from .jets import parts_of, plain
 from .lanes import Lanes, Mask
 from .special import exp, log_ratio
 
-Program = Callable[[Sequence[Lanes]], Sequence[Lanes]]
 GROUPS = 64
-
-
-class Inputs(NamedTuple):
-    terms: Terms
-    method: Lanes
-    shift_per_vol: Lanes
-
-
-INPUT_COUNT = len(Terms._fields) + 2
-
-
-def _named(inputs: Sequence[Lanes]) -> Inputs:
-    return Inputs(Terms._make(inputs[:-2]), *inputs[-2:])
+INPUT_COUNT = len(Terms._fields) + 2  # the method and the shift follow the terms
 
 
 def _is_valid(terms: Terms) -> Mask:
     return reduce(and_, (rule.holds(terms) for rule in RULES))
 
 
-def value(inputs: Sequence[Lanes]) -> Sequence[Lanes]:
-    terms, method, _ = _named(inputs)
-
+def value(terms: Terms, options: Options) -> Sequence[Lanes]:
     def priced() -> Lanes:
-        result, accepted = contracts.price(terms, method, None, with_greeks=False)
+        result, accepted = contracts.price(terms, options._replace(shift_per_vol=None), with_greeks=False)
         return where(accepted, result.value, math.nan)
 
     return (when(_is_valid(terms), priced, math.nan),)
 
 
-def _greeks(terms: Terms, method: Lanes, shift_per_vol: Lanes | None) -> Sequence[Lanes]:
+def shifted_greeks(terms: Terms, options: Options) -> Sequence[Lanes]:
+    """In the order of the fields of Greeks."""
+
     def priced() -> tuple[Lanes, ...]:
-        (jet, error), accepted = contracts.price(terms, method, shift_per_vol, with_greeks=True)
+        (jet, error), accepted = contracts.price(terms, options, with_greeks=True)
         part, per_spot = parts_of(jet), 1 / terms.spot
         delta, gamma = part["x"] * per_spot, (part["xx"] - part["x"]) * per_spot * per_spot
         rhos = (part["r"] + part["b"], -part["b"])
@@ -60,20 +47,13 @@ def _greeks(terms: Terms, method: Lanes, shift_per_vol: Lanes | None) -> Sequenc
     return when(_is_valid(terms), priced, math.nan)
 
 
-def greeks(inputs: Sequence[Lanes]) -> Sequence[Lanes]:
-    """In the order of the fields of Greeks."""
-    terms, method, _ = _named(inputs)
-    return _greeks(terms, method, None)
+def greeks(terms: Terms, options: Options) -> Sequence[Lanes]:
+    """Barriers that stay put need fewer derivatives, so this is compiled apart."""
+    return shifted_greeks(terms, options._replace(shift_per_vol=None))
 
 
-def shifted_greeks(inputs: Sequence[Lanes]) -> Sequence[Lanes]:
-    """As `greeks`, for barriers that move with the volatility. Kept apart, as it carries more derivatives."""
-    return _greeks(*_named(inputs))
-
-
-def densities(inputs: Sequence[Lanes]) -> Sequence[Lanes]:
+def densities(terms: Terms, options: Options) -> Sequence[Lanes]:
     """At expiry: the survival density at the strike, per unit of spot, then each barrier's first touch, per year."""
-    terms = _named(inputs).terms
     upright = terms.spot.emitter.lanes(1.0)
     market = market_of(terms, upright, with_greeks=False)
     spread = spread_of(market, 0.0)
@@ -108,9 +88,8 @@ def densities(inputs: Sequence[Lanes]) -> Sequence[Lanes]:
     return where(reduce(and_, (number < math.inf for number in row), _is_valid(terms) & ~is_spike), row, math.nan)
 
 
-def group(inputs: Sequence[Lanes]) -> Sequence[Lanes]:
+def group(terms: Terms, options: Options) -> Sequence[Lanes]:
     """A number below GROUPS that trades taking the same branches and term counts share. It affects speed alone."""
-    terms = _named(inputs).terms
     width = log_ratio(terms.upper, terms.lower)
     space = width * width / (terms.vol * terms.vol * terms.expiry)
     count = where(space < blocks.RESIDUE_ROOM, residues.term_count(space), 15 - images.term_count(space))
