@@ -1,0 +1,53 @@
+import math
+
+import pytest
+
+import ql_dbarrier as dbl
+from ql_dbarrier import reference
+
+CALL = {"spot": 100, "strike": 100, "lower": 80, "upper": 120, "expiry": 1, "rate": 0.05, "dividend": 0.02, "vol": 0.2}
+HAUG, SHIFT = {**CALL, "method": "haug"}, {**CALL, "method": "shift", "monitoring": "monthly"}
+
+
+@pytest.mark.parametrize("payoff", ["call", "put"])
+@pytest.mark.parametrize("knock", ["in", "out"])
+def test_haug_is_exact_without_carry_while_few_touches_matter(payoff, knock):
+    trade = {**CALL, "payoff": payoff, "knock": knock, "dividend": 0.05}
+    assert dbl.price(**trade, method="haug") == pytest.approx(float(reference.price(**trade)), abs=1e-11)
+
+
+def test_haugs_error_is_its_distance_from_the_exact_value():
+    result = dbl.greeks(**HAUG)
+    assert 1e-4 < abs(result.value - reference.price(**CALL)) <= result.error
+
+
+@pytest.mark.parametrize("term", [{"rebate": 1}, {"payoff": "cash"}, {"knock": "kiko"}, {"upper_growth": 0.1}])
+def test_haug_refuses_what_it_would_ignore(term):
+    with pytest.raises(ValueError, match=f"{next(iter(term))} must be .* for method 'haug'"):
+        dbl.price(**{**HAUG, **term})
+
+
+def test_the_shift_moves_both_barriers_out():
+    factor = math.exp(0.5826 * 0.2 * math.sqrt(1 / 12))
+    moved = reference.price(**{**CALL, "lower": 80 / factor, "upper": 120 * factor})
+    result = dbl.greeks(**SHIFT)
+    assert result.value == pytest.approx(float(moved), abs=1e-12)
+    assert result.error == pytest.approx(1.8528 - 1.7428, abs=2e-4)
+
+
+@pytest.mark.parametrize("trade", [HAUG, SHIFT, {**SHIFT, "vol": 0.08, "rebate": 2, "knock": "koki"}])
+def test_the_greeks_are_those_of_the_approximation(trade):
+    def at(spot=0.0, vol=0.0):
+        return dbl.price(**{**trade, "spot": trade["spot"] + spot, "vol": trade["vol"] + vol})
+
+    result, h, k = dbl.greeks(**trade), 1e-2, 1e-5
+    assert result.delta == pytest.approx((at(h) - at(-h)) / (2 * h), rel=1e-4)
+    assert result.vega == pytest.approx((at(0, k) - at(0, -k)) / (2 * k), rel=1e-6)
+    assert result.volga == pytest.approx((at(0, k) - 2 * at() + at(0, -k)) / k**2, rel=1e-4)
+    assert result.vanna == pytest.approx((at(h, k) - at(h, -k) - at(-h, k) + at(-h, -k)) / (4 * h * k), rel=1e-4)
+
+
+@pytest.mark.parametrize("route", [{"method": "shift"}, {"method": "haug", "monitoring": 12}])
+def test_method_and_monitoring_must_fit(route):
+    with pytest.raises(ValueError, match="monitoring"):
+        dbl.price(**CALL, **route)

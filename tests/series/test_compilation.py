@@ -1,0 +1,50 @@
+import json
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+
+import ql_dbarrier as dbl
+from ql_dbarrier import reference
+from ql_dbarrier._series import kernel
+from tests.trades import rows, scale, stress, with_any_contract
+
+TRADES = with_any_contract(stress(120, 41), 41)
+PRICE_STDIN = "import json, sys, ql_dbarrier as dbl; print(dbl.price(**json.load(sys.stdin)).tolist())"
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
+def test_the_array_kernel_is_vector_code_and_calls_no_maths_library():
+    fresh = numba.njit(kernel.column_kernel("value").py_func)  # cached code cannot be inspected
+    fresh.compile("(int64[::1], int64[::1], float64[::1], float64[::1])")
+    assembly = fresh.inspect_asm(fresh.signatures[0])
+    packed, single = (
+        len(re.findall(rf"\bv?(?:mul|div|fn?m(?:add|sub)\d+){kind}\b", assembly)) for kind in ("pd", "sd")
+    )
+    assert packed > 1000
+    assert single == 0
+    assert not re.search(r"\$_?(exp|log|log1p|sin|cos|erfc)\b", assembly)
+
+
+def test_a_plain_cpu_with_nowhere_to_write_a_cache(tmp_path):
+    shutil.copytree(Path(dbl.__file__).parent, tmp_path / "ql_dbarrier", ignore=shutil.ignore_patterns("__pycache__"))
+    # Files where the cache folders would go stop even root from writing.
+    for blocked in ("ql_dbarrier/__pycache__", "ql_dbarrier/_series/__pycache__", "home"):
+        (tmp_path / blocked).touch()
+    home = str(tmp_path / "home")
+    environment = {**os.environ, "NUMBA_CPU_NAME": "generic", "HOME": home, "XDG_CACHE_HOME": home}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    book = json.dumps({name: column.tolist() for name, column in TRADES.items()})
+    done = subprocess.run(
+        [sys.executable, "-c", PRICE_STDIN], input=book, cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert done.stderr == ""
+    exact = np.array([float(reference.price(**trade, digits=17)) for trade in rows(TRADES)])
+    assert np.all(np.abs(json.loads(done.stdout) - exact) <= 1e-12 * scale(TRADES, exact))
