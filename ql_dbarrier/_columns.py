@@ -65,7 +65,7 @@ def chunk_of(array: Any, shape: tuple[int, ...], start: int, stop: int) -> NDArr
     if array.shape == shape and (array.ndim == 1 or array.flags.c_contiguous):
         return array.reshape(-1)[start:stop]
     flags: Any = ["external_loop", "buffered", "ranged", "refs_ok"]
-    pieces = np.nditer(np.broadcast_to(array, shape), flags, order="C", buffersize=stop - start)
+    pieces: Any = np.nditer(np.broadcast_to(array, shape), flags, order="C", buffersize=stop - start)
     pieces.iterrange = (start, stop)
     return np.concatenate([np.array(piece) for piece in pieces])
 

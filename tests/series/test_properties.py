@@ -102,7 +102,7 @@ def test_the_greeks_satisfy_the_pricing_equation(trades):
 def test_an_exploding_payoff_beside_its_knock_out_barrier_is_refused():
     trade = {"spot": 100, "strike": 100, "lower": 97, "upper": 100.0001, "expiry": 12, "rate": 0.05, "vol": 2}
     with pytest.raises(ValueError, match="cannot price this trade accurately"):
-        dbl.price(**trade, payoff="bear", knock="kiko")
+        dbl.price(**trade, payoff="bear", knock="kiko", out_after_in=True)
 
 
 def test_far_beyond_the_range_a_value_is_within_bounds_or_refused():
