@@ -5,7 +5,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import click
@@ -13,18 +13,19 @@ import click
 from .._extras import MissingExtra
 from .messages import Unusable, say
 
-# What a shell reports for a process that these signals end.
-_INTERRUPTED, _PIPE_CLOSED, _TERMINATED = 130, 141, 143
+_PIPE_CLOSED = 141  # what a shell reports for SIGPIPE
+_received: list[int] = []
 
 
 class CleanlyEndingGroup(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
+        _received.clear()
         try:
-            with _unwinding_on_termination():
+            with _unwinding_on_signals():
                 return super().invoke(ctx)
         except KeyboardInterrupt:
             say("Interrupted.")
-            sys.exit(_INTERRUPTED)
+            sys.exit(128 + (_received[0] if _received else signal.SIGINT))
         except BrokenPipeError:
             # Python flushes the streams once more on its way out, and would complain.
             for stream in (sys.stdout, sys.stderr):
@@ -36,14 +37,22 @@ class CleanlyEndingGroup(click.Group):
             raise Unusable(f"{error.filename}: {error.strerror}" if error.filename else str(error)) from None
 
 
+def stop_if_asked() -> None:
+    """For long loops: a signal's interrupt reaches only the main thread, and a library may swallow it."""
+    if _received:
+        raise KeyboardInterrupt
+
+
 @contextmanager
-def _unwinding_on_termination() -> Iterator[None]:
+def _unwinding_on_signals() -> Iterator[None]:
     """Lets `kill` remove unfinished files, as Ctrl-C does."""
-    if threading.current_thread() is not threading.main_thread():
+
+    def stop(number: int, frame: object) -> None:
+        _received.append(number)
+        raise KeyboardInterrupt
+
+    with ExitStack() as restore:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if threading.current_thread() is threading.main_thread() and signal.getsignal(number) != signal.SIG_IGN:
+                restore.callback(signal.signal, number, signal.signal(number, stop))
         yield
-        return
-    previous = signal.signal(signal.SIGTERM, lambda *_: sys.exit(_TERMINATED))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)

@@ -1,6 +1,7 @@
 """`ql-dbarrier price`."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -46,8 +47,9 @@ def price_book(source: str, settings: Settings, destination: Destination, greeks
         with (
             destination.open(book, GREEK_NAMES if greeks else ["value"], notes) as writer,
             progress_bar("Pricing", wanted=not destination.streams_to_terminal) as advance,
+            ThreadPoolExecutor(1) as pool,
         ):
-            for trades in reader:
+            for trades in reader if threads == 1 else _read_ahead(iter(reader), pool):
                 results = priced(trades, greeks, threads, partial(advance, trades.block))
                 problems = reader.placed_problems(trades)
                 writer.write(Rows(trades.block, results, problems, reader.numbers(trades), reader.decimal_mark))
@@ -63,6 +65,14 @@ def price_book(source: str, settings: Settings, destination: Destination, greeks
     elif destination.path:
         say(f"Priced {counted(count, 'row')} into {destination.path}.")
     return not failed
+
+
+def _read_ahead(blocks: Iterator[Trades], pool: ThreadPoolExecutor) -> Iterator[Trades]:
+    """Reads the next block while this one is priced and written; Arrow and the kernel both release the GIL."""
+    coming = pool.submit(next, blocks, None)
+    while trades := coming.result():
+        coming = pool.submit(next, blocks, None)
+        yield trades
 
 
 def priced(
@@ -96,7 +106,8 @@ def _batches(trades: Trades, rows: np.ndarray) -> Iterator[tuple[np.ndarray, Any
             groups.setdefault(windows[row], []).append(row)
     else:
         groups[windows] = rows
+    is_monitored = bool(trades.rows_with("monitoring"))
     for window, group in groups.items():
-        step = _SLOW_ROWS if window or np.any(trades.keywords.get("monitoring")) else len(trades.block)
+        step = _SLOW_ROWS if window or is_monitored else len(trades.block)
         for start in range(0, len(group), step):
             yield np.asarray(group[start : start + step]), window

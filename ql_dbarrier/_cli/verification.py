@@ -64,7 +64,7 @@ def verify_book(
         if page:
             page.write(report_page(findings, DIGITS).encode(errors="replace"))
 
-    lines = [f"Held {findings.prices} against the reference: {findings.verdict}"]
+    lines = [f"Held {findings.prices} against the reference.", findings.verdict]
     lines += [f"Largest difference: {findings.largest_differences}."] * bool(findings.checked)
     for line in lines:
         click.echo(printable(line), err=destination.path is None and destination.form != "table")
@@ -74,12 +74,9 @@ def verify_book(
 def _check_rows(reader: TradeReader, trades: Trades) -> Iterator[Finding]:
     block = trades.block
     for keyword in ("monitoring", "window"):
-        terms = trades.keywords.pop(keyword, None)
-        for row in range(len(block)):
-            if terms[row] if isinstance(terms, np.ndarray) else terms:
-                trades.problems.setdefault(
-                    row, f"the reference prices continuous barriers only, and takes no {keyword}"
-                )
+        for row in trades.rows_with(keyword):
+            trades.problems.setdefault(row, f"the reference prices continuous barriers only, and takes no {keyword}")
+        trades.keywords.pop(keyword, None)
     values = priced(trades)["value"] if trades.compared is None else trades.compared
     columns = [block.text(column) for column in range(len(block.columns))]
     for row, (line, value) in enumerate(zip(block.lines.tolist(), values.tolist(), strict=True)):

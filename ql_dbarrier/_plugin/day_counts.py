@@ -36,7 +36,7 @@ def advance(start: datetime.date, tenor: str) -> datetime.date:
     """The date a tenor such as 6M after `start`, with no holiday adjustment."""
     try:
         return (_to_quantlib(start) + ql.Period(tenor)).to_date()
-    except RuntimeError:
+    except (RuntimeError, TypeError):  # older QuantLib raises the second
         raise ValueError("must end before the year 2200") from None
 
 

@@ -58,8 +58,10 @@ def test_a_signal_leaves_no_file(stop):
         while len(os.listdir()) == 1 and process.poll() is None:
             time.sleep(0.02)
         process.send_signal(stop)
-        assert b"Traceback" not in process.stderr.read()
-        assert process.wait() == 128 + stop
+        try:
+            assert (process.communicate(timeout=60)[1].strip(), process.returncode) == (b"Interrupted.", 128 + stop)
+        finally:
+            process.kill()
     assert os.listdir() == ["book.csv"]
 
 

@@ -78,9 +78,12 @@ def test_standard_input():
     assert run("price -", NAMED.encode("utf-16")).values == [worth(), worth(payoff="put")]
 
 
-def test_lines_are_counted_through_titles_gaps_and_cells_of_several_lines(small_blocks):
+@pytest.mark.parametrize("options", ["", "--threads 1"])
+def test_lines_are_counted_through_titles_gaps_and_cells_of_several_lines(small_blocks, options):
     note = "one\n" * 60 + 'and "two"'
-    result = on_book("Title\n\n" + book({"note": note}, {"vol": -1}, *[{}] * 9, {"spot": "abc"}) + f"\n{ROW},\n")
+    result = on_book(
+        "Title\n\n" + book({"note": note}, {"vol": -1}, *[{}] * 9, {"spot": "abc"}) + f"\n{ROW},\n", options
+    )
     assert result.status == 1
     assert result.rows[0]["note"] == note
     assert result.values == [worth(), None, *[worth()] * 9, None, worth()]

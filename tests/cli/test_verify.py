@@ -1,4 +1,6 @@
 import json
+import signal
+from contextlib import suppress
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -26,6 +28,18 @@ def test_a_fault_in_our_prices_would_be_found(monkeypatch):
     priced = verification.priced
     monkeypatch.setattr(verification, "priced", lambda trades: {"value": priced(trades)["value"] + 1e-9})
     assert verified(book({})).status == 1
+
+
+def test_an_interrupt_that_a_library_swallows_still_stops_the_run(monkeypatch):
+    price = verification.reference.price
+
+    def swallowing(**terms):
+        with suppress(BaseException):
+            signal.raise_signal(signal.SIGTERM)
+        return price(**terms)
+
+    monkeypatch.setattr(verification.reference, "price", swallowing)
+    assert verified(book({}, {})) == (143, "", "Interrupted.\n")
 
 
 def test_an_approximation_is_held_against_the_exact_value():

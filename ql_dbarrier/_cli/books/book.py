@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..arrays import as_text, strings, to_numpy
+from ..endings import stop_if_asked
 from ..messages import Notes, Unusable
 
 
@@ -75,6 +76,7 @@ class Book:
     def blocks(self) -> Iterator[Block]:
         share, rows = 0.0, 0
         for block in filter(None, (block.without_empty_rows() for block in self.read())):
+            stop_if_asked()
             yield replace(block, share_before=share, rows_before=rows)
             share, rows = block.share_read, rows + len(block)
 

@@ -25,6 +25,7 @@ _LONGEST_CELL = 1 << 20  # also bounds how far a stray quote is followed
 
 def open_delimited(path: Path, name: str, settings: Settings, notes: Notes) -> Book:
     csv.field_size_limit(_LONGEST_CELL)
+    pa.enable_signal_handlers(False)  # blocks are short, so Python can see to Ctrl-C itself
     encoding = find_encoding(path, name, settings.encoding, notes)
     with path.open(encoding=encoding, newline="") as file:
         top = list(islice(file, 2 * HEADER_SEARCH_ROWS))

@@ -132,7 +132,7 @@ def _resembled(name: str) -> str | None:
     close = difflib.get_close_matches(name, alike, n=1, cutoff=0.8)
     shuffled = [each for each in alike if sorted(each) == sorted(name)]
     cut_short = [each for each in map(squeezed, KEYWORDS) if len(name) > 3 and each.startswith(name)]
-    return next((SPELLINGS[each] for each in close + shuffled + cut_short), None)
+    return next((SPELLINGS[each] for each in cut_short + close + shuffled), None)
 
 
 def _remedy(book: Book, column: int, keyword: str) -> str:

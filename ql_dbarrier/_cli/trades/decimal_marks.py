@@ -37,7 +37,7 @@ class DecimalMarks:
 
     @property
     def mark(self) -> str:
-        """The mark of the rows read so far."""
+        """The mark of the first rows."""
         return self._given or next(iter(self._seen), ".")
 
     def choose(self, columns: Columns, locate: Locator, problems: dict[int, str]) -> dict[str, np.ndarray]:
@@ -61,7 +61,8 @@ class DecimalMarks:
             names = [next(name for name, mask in needs[mark].items() if mask[row]) for mark in ".,"]
             point, comma = (f"{name} {columns[name].text[row].as_py()!r}" for name in names)
             problems.setdefault(row, f"{point} has a decimal point but {comma} a decimal comma; correct one")
-        self._seen = _examples(columns, locate, among=uses_point ^ uses_comma) | self._seen
+        for mark, example in _examples(columns, locate, among=uses_point ^ uses_comma).items():
+            self._seen.setdefault(mark, example)
         if len(self._seen) > 1:
             self._notes.tell(
                 f"the decimal mark varies ({' but '.join(self._seen.values())}), so each row is read by its own",

@@ -35,6 +35,12 @@ class Trades:
     problems: dict[int, str]  # by row of the block
     compared: np.ndarray | None = None  # the prices to verify
 
+    def rows_with(self, keyword: str) -> list[int]:
+        """The rows that have a term whose default is None."""
+        terms = self.keywords.get(keyword)
+        has_it = terms.astype(bool) if isinstance(terms, np.ndarray) else np.full(len(self.block), terms is not None)
+        return np.flatnonzero(has_it).tolist()
+
     def keywords_of(self, rows: np.ndarray | int) -> dict[str, Any]:
         return {name: term[rows] if isinstance(term, np.ndarray) else term for name, term in self.keywords.items()}
 
