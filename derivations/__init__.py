@@ -1,0 +1,50 @@
+"""Derives every formula of ql-dbarrier from the pricing problem. `python -m derivations` checks every claim."""
+
+from importlib import import_module
+
+from .checker import Claim
+
+# In reading order. Each module derives one result, or ties one part of the code to the results.
+MODULES = (
+    "problem",
+    "images",
+    "knock_outs",
+    "turns",
+    "first_touch",
+    "transforms",
+    "residues",
+    "sine_series",
+    "rebates",
+    "power_payoffs",
+    "poisson",
+    "knock_ins",
+    "put_call",
+    "haug",
+    "greeks",
+    "tail_bounds",
+    "misprints",
+    "code.fast_terms",
+    "code.fast_bounds",
+    "code.fast_greeks",
+    "code.reference_terms",
+    "code.reference_bounds",
+    "code.whole_prices",
+)
+
+
+def claims(*modules: str) -> list[Claim]:
+    """The claims of these modules, or of all."""
+    members = (vars(import_module(f"{__name__}.{module}")).values() for module in modules or MODULES)
+    return [member for each in members for member in each if isinstance(member, Claim)]
+
+
+def report(*modules: str) -> int:
+    """Prints each claim with its label and verdict, and returns how many failed."""
+    failures = 0
+    for claim in claims(*modules):
+        passed, reason = claim.verdict()
+        failures += not passed
+        print(f"{'ok  ' if passed else 'FAIL'}  {claim.name} [{claim.label}]\n      {claim.statement}", flush=True)
+        if not passed:
+            print(f"      {reason}")
+    return failures

@@ -1,0 +1,133 @@
+"""The bounds that the fast path truncates by, and adds to `error`, are at least the derived ones.
+
+Rounding is zero here, so all that is left of a block's error is its tail.
+"""
+
+import mpmath
+import sympy as sp
+
+from ql_dbarrier._series.estimate import EPSILON, NEGLIGIBLE
+
+from .. import images, knock_ins, prices, tail_bounds
+from ..checker import Checks, agree, at_most, checked, equal, nonnegative, proved
+from ..checker.algebra import exponential_terms
+from ..checker.numerics import add_up
+from ..first_touch import BY_PULL
+from ..images import Source, end_width, height
+from ..problem import (
+    between,
+    ceiling,
+    floor,
+    free_density,
+    k,
+    lower_growth,
+    mu,
+    n,
+    power,
+    rate,
+    sigma,
+    tau,
+    variance,
+    w,
+    x,
+    y,
+)
+from ..tail_bounds import count, decay, room
+from ..turns import laps
+from .loader import fast
+from .setting import Setting, amount, claim_from, constant, high, low, term_count
+from .traced import lift
+from .whole_prices import TRADES, run_fast
+
+_ROOM = {room: w * (ceiling - floor) / variance}
+_DECAY = {decay: sp.pi**2 * variance / (2 * w**2)}
+
+
+def _at_least(bound: sp.Expr, derived: sp.Expr) -> Checks:
+    """The bound is a constant multiple of the derived one, and that multiple is one or more."""
+    mine, theirs = (sum(coefficient for coefficient, _ in exponential_terms(each)) for each in (bound, derived))
+    multiple = sp.cancel(mine / theirs)
+    yield equal(bound, multiple * derived)
+    yield nonnegative(multiple - 1)
+
+
+@proved("Both functions named `tail_bound` are the derived bounds, for every count.")
+def tail_functions() -> Checks:
+    setting = Setting({room: 3, decay: 2, count: 3})
+    for terms in (2 * laps, 2 * laps + 1):
+        bound = fast("images").tail_bound(setting.of(terms), setting.of(room))
+        yield equal(bound.expr, tail_bounds.image_tail(terms))
+    yield equal(fast("residues").tail_bound(setting.of(count), setting.of(decay)).expr, tail_bounds.mode_tail())
+
+
+@proved("`survival_bound` is above the derived bound for a corridor that has all but closed.")
+def closed_corridor() -> Checks:
+    setting = Setting({room: "0.5"})
+    derived = tail_bounds.first_mode() * (1 + sp.Rational(1, 10**6))
+    yield from _at_least(fast("blocks").survival_bound(setting.of(room)).expr, derived)
+
+
+@proved("The images' error is the first turn left out, times the payoff's mean or its peak, or the largest discount.")
+def image_errors() -> Checks:
+    tail, code = tail_bounds.image_tail(sp.Integer(3)).subs(_ROOM), fast("images")
+    mean = claim_from(between(knock_ins.moment(Source(x)), -sp.oo, sp.oo))
+    peaks = [constant + amount * sp.exp(power * (end - x)) for end in (high, low)]
+    with term_count("images", 3):
+        for sample, size in (({}, mean), ({mu: 9}, peaks[0]), ({mu: -9, power: -1}, peaks[1])):
+            setting = Setting(sample)
+            edges = setting.edge(low), setting.edge(high)
+            result = code.reflected(setting.claim, setting.spread, setting.corridor.floor, *edges, 1.0)
+            yield equal(result.error.expr, tail * size)
+        for sample, discount in (({}, 1), ({mu: 1}, sp.exp(-BY_PULL[rate] * tau))):
+            setting = Setting(sample)
+            yield equal(code.touch(setting.corridor.floor, setting.passage()).error.expr, tail * discount)
+
+
+@proved("The residues' error is at least the modes left out, each at its largest weight.")
+def residue_errors() -> Checks:
+    setting, code = Setting(parallel=True), fast("residues")
+    lower, upper = setting.corridor
+    tail, drift = tail_bounds.mode_tail().subs(count, 2).subs(_DECAY), mu - lower_growth
+
+    def girsanov(end: sp.Expr) -> sp.Expr:
+        return (free_density().subs(mu, drift) / free_density().subs(mu, 0)).subs(y, end - floor)
+
+    with term_count("residues", 2):
+        survival = code.survival(setting.claim, setting.spread, upper, upper.approach * setting.of(tau))
+        touch = code.touch(lower, setting.passage())
+    limits = sum(girsanov(end) * (constant + amount * sp.exp(power * (end - x))) for end in (low, floor + w))
+    yield from _at_least(survival.error.expr, tail_bounds.survival_weight().subs(k, 1) * limits * tail)
+    derived = 4 / sp.pi * tail * girsanov(floor) * sp.exp(-BY_PULL[rate] * tau)
+    yield from _at_least(touch.error.expr, derived)
+
+
+@checked("The images' `term_count` puts the tail below rounding, for a room from 0.05 to 10,000.")
+def image_counts() -> Checks:
+    code = fast("images", negligible=NEGLIGIBLE)
+    yield at_most(mpmath.exp(-NEGLIGIBLE), EPSILON / 10)
+    for step in range(200):
+        space = lift(mpmath.mpf("0.05") * mpmath.mpf(200_000) ** (mpmath.mpf(step) / 199))
+        yield at_most(code.tail_bound(code.term_count(space), space).number, mpmath.exp(-NEGLIGIBLE))
+
+
+@checked("With the series cut early on purpose, `error` still bounds the true error for each knock type and rebate.")
+def early_cuts() -> Checks:
+    for trade, method in TRADES:
+        value, error = run_fast(trade, method, negligible=2.0)
+        yield at_most(abs(value - prices.value(**trade)), error)
+
+
+@checked("`survives` is the bridge's series: to 50 digits by sines, and within 4 exp(−4 room) of itself by images.")
+def bridge_probability() -> Checks:
+    series = sp.exp(images.bridge_exponent(images.direct())) - sp.exp(images.bridge_exponent(images.mirrored()))
+    shares = [mpmath.mpf(share) for share in ("1e-9", "0.3", "0.499", "0.8")]
+    for space in (2, 10, 15):
+        for start in shares:
+            for end in shares:
+                point = {w: 1, end_width: space, tau: 1, sigma: 1, x: start, height: end * space}
+                exact = add_up(series, n, range(-8, 9), point)
+                places = ((lift(share), lift(1 - share)) for share in (start, end))
+                result = fast("bridge").survives(*places, lift(space)).number
+                yield (
+                    agree(result, exact) if space < 10 else at_most(abs(result / exact - 1), 4 * mpmath.exp(-4 * space))
+                )

@@ -1,0 +1,174 @@
+"""The terms that the fast path sums are the derived ones."""
+
+import math
+
+import sympy as sp
+
+from ql_dbarrier import Payoff
+from ql_dbarrier._terms import Terms
+
+from .. import first_touch, images, knock_ins, power_payoffs, rebates, tail_bounds, transforms
+from ..checker import Checks, equal, holds, proved
+from ..first_touch import BY_PULL, pull
+from ..images import BY_END_WIDTH, Source, end_width, height
+from ..problem import MIRROR, between, ceiling, floor, k, lower_growth, mu, n, power, sigma, tau, w, x, y
+from ..sources import chapter
+from ..sources.notation import L, U, X
+from ..sources.pelsser import theta
+from ..tail_bounds import BY_ROOM, decay, room, square
+from ..turns import odd_and_even
+from .loader import fast, other
+from .setting import SAMPLE, Setting, claim_from, high, low, only_term, term_count
+from .traced import lift, traced
+
+# Each puts the images' centres below, between or above the limits, and so takes other branches.
+_DRIFTS = ({mu: -9}, {low: -9, high: 9}, {mu: 9})
+_MOVING_FRAME = {mu: mu - lower_growth}
+
+
+@proved("Its corridor, seen from either barrier, is the problem's.")
+def geometry() -> Checks:
+    lower, upper = Setting().corridor
+    expected = {"near": x, "far": w - x, "width": w, "final_width": ceiling - floor, "approach": lower_growth - mu}
+    expected["widening"] = (ceiling - floor).diff(tau)
+    for name, value in expected.items():
+        yield equal(getattr(lower, name).expr, value)
+        yield equal(getattr(upper, name).expr, value.xreplace(MIRROR))
+    yield equal(lower.position.expr, floor - x)
+    yield equal(upper.position.expr, ceiling - x)
+
+
+@proved("`detour` and `bridge_exponent` give each turn's sign and probability, for every number of laps.")
+def turn_probabilities() -> Checks:
+    setting, code = Setting(), fast("images")
+    barrier = setting.corridor.floor
+    for turn in odd_and_even():
+        sign, extra = code.detour(barrier, setting.of(turn.number))
+        yield equal(sign.expr, turn.sign)
+        for source, lever, distance in ((turn.inside, extra + barrier.near, low), (turn.beyond, extra, -low)):
+            exponent = code.bridge_exponent(barrier, extra, lever, setting.of(distance), setting.spread.per_variance)
+            yield equal(exponent.expr.subs(BY_END_WIDTH), images.bridge_exponent(source).subs(height, low))
+
+
+@proved("`unconstrained` is the claim's integral against the free density, on every branch.")
+def free_claim() -> Checks:
+    for sample in _DRIFTS:
+        setting = Setting(sample)
+        ends = (1.0, setting.edge(low)), (-1.0, setting.edge(high))
+        result = fast("images").unconstrained(setting.claim, setting.spread, *ends)
+        yield equal(result.value.expr, claim_from(between(knock_ins.moment(Source(x)), low, high)))
+
+
+@proved("Every term of `reflected` is the claim's integral against a turn, for both barriers and both sides of each.")
+def turn_claims() -> Checks:
+    odd, even = odd_and_even()
+    cases = [(side, turn, inside, _DRIFTS[1]) for side in (0, 1) for turn in (odd, even) for inside in (True, False)]
+    for side, turn, inside, sample in [*cases, (0, odd, True, _DRIFTS[0]), (0, odd, True, _DRIFTS[2])]:
+        setting = Setting(sample)
+        barrier, edges = setting.corridor[side], (setting.edge(low), setting.edge(high))
+        with only_term(setting.of(turn.number)):
+            direction = barrier.inward * (1 if inside else -1)
+            result = fast("images").reflected(setting.claim, setting.spread, barrier, *edges, direction)
+        moment = knock_ins.moment(turn.inside if inside else turn.beyond)
+        if side:
+            moment = -sp.exp(power * w) * moment.xreplace({**MIRROR, power: -power})
+        yield equal(result.value.expr, turn.sign * claim_from(between(moment, low, high)))
+
+
+@proved("Every term of the images' `touch` is a turn's discounted value, on every branch with a real μ′.")
+def turn_rebates() -> Checks:
+    for turn in odd_and_even():
+        for sample in ({mu: 1}, {mu: -1, pull: 9}, {mu: 1, pull: 9}):
+            setting = Setting(sample)
+            with only_term(setting.of(turn.number)):
+                result = fast("images").touch(setting.corridor.floor, setting.passage())
+            yield equal(result.value.expr, turn.sign * first_touch.value(turn.beyond))
+
+
+@proved("The recurrence for the sines, cosines and decays gives mode 1, and takes mode k to mode k + 1.")
+def recurrence() -> Checks:
+    def mode(number: sp.Expr) -> list[sp.Expr]:
+        waves = [function(number * angle) for angle in (x, y) for function in (sp.sin, sp.cos)]
+        return [*waves, sp.exp(-decay * number**2), sp.exp(-decay * ((number + 1) ** 2 - number**2))]
+
+    def packed(number: sp.Expr) -> tuple:
+        parts = [traced(part, {**SAMPLE, decay: 1}) for part in mode(number)]
+        return tuple(parts[:2]), tuple(parts[2:4]), *parts[4:]
+
+    code, steps = fast("residues"), packed(sp.S.One)[:3]
+    for (one, two, *fades), number in ((code.first_mode(*steps), sp.S.One), (code.next_mode(packed(k), *steps), k + 1)):
+        yield from (equal(part.expr, value) for part, value in zip((*one, *two, *fades), mode(number), strict=True))
+
+
+@proved("`survival_term` and `touch_term` are the weights of mode k in (31) and (28), for every k.")
+def mode_weights() -> Checks:
+    setting, code, wave = Setting({square: 1}), fast("residues"), k * sp.pi / w
+    parts = (power, wave, sp.exp(-power * y), 1, sp.sin(wave * y), sp.cos(wave * y))
+    integral = code.survival_term(*map(setting.of, parts)).expr
+    yield equal(integral.diff(y), sp.exp(-power * y) * sp.sin(wave * y))
+    yield equal(integral.subs(y, 0), 0)
+    yield equal(code.touch_term(setting.of(k), setting.of(square)).expr, tail_bounds.touch_weight())
+
+
+@proved("Cut at two modes, the residues' `survival` is (31) between parallel barriers, from either half of them.")
+def survival_by_residues() -> Checks:
+    in_frame = between(power_payoffs.moment(), low - floor, w).subs(_MOVING_FRAME) * sp.exp(power * floor)
+    for sample in ({x: "0.1"}, {x: "0.3"}):
+        setting = Setting(sample, parallel=True)
+        upper = setting.corridor.ceiling
+        with term_count("residues", 2):
+            result = fast("residues").survival(setting.claim, setting.spread, upper, upper.approach * setting.of(tau))
+        yield equal(result.value.expr, sum(claim_from(in_frame).subs(k, each) for each in (1, 2)))
+
+
+@proved("Cut at two modes, the residues' `touch` is (28), on every branch.")
+def touch_by_residues() -> Checks:
+    later = rebates.later(transforms.lower()).subs(_MOVING_FRAME).subs(BY_PULL)
+    expected = transforms.lower().ratio.subs(_MOVING_FRAME).subs(theta, pull / sigma**2)
+    expected -= later.subs(k, 1) + later.subs(k, 2)
+    for sample in ({pull: "0.1"}, {mu: 1}, {mu: -1}):
+        setting = Setting(sample, parallel=True)
+        with term_count("residues", 2):
+            yield equal(fast("residues").touch(setting.corridor.floor, setting.passage()).value.expr, expected)
+
+
+@proved("`four_images` is two neighbouring terms of the bridge's series, for ends beside one barrier or opposite ones.")
+def image_groups() -> Checks:
+    p, q = sp.symbols("p q", positive=True)
+    setting = Setting({p: "0.1", q: "0.2", room: 12})
+    for end, direct, centre, sign, pairs in (
+        (q, p - q, 2 * n, -1, [(n, -n), (n, -n)]),
+        (1 - q, 1 - p - q, 2 * n + 1, 1, [(-n, n + 1), (n, -n - 1)]),
+    ):
+        group = fast("bridge").four_images(*(traced(e, {**setting.sample, n: 1}) for e in (centre, p, q, room, direct)))
+        total = sp.S.Zero
+        for source, weight, indices in zip((images.direct(), images.mirrored()), (1, -1), pairs, strict=True):
+            total += weight * sum(sp.exp(images.bridge_exponent(source.at(index))) for index in indices)
+        yield equal(sign * group.expr, total.subs({x: p * w, height: end * end_width}).subs(BY_ROOM))
+
+
+@proved("Where a corridor closes, it integrates the free claim from the barrier, with the right time derivative.")
+def closing_corridor() -> Checks:
+    time = sp.Dummy(positive=True)
+    setting = Setting({time: "0.25"})
+    left = sp.Dummy(positive=True)
+    market = setting.market._replace(expiry=traced(time + left, {time: "0.25", left: "0.5"}))
+    value, slope = fast("closing")._after_touch(setting.claim, market, setting.corridor.floor, setting.of(time))
+    restarted = between(knock_ins.moment(Source(high)), low, sp.oo)
+    expected = claim_from(restarted.subs(tau, left).subs(high, floor - lower_growth * left))
+    yield equal(value.value.expr, expected)
+    yield equal(slope.value.expr, -expected.diff(left))
+
+
+@proved('`method="haug"` holds the ten knock-ins of (15.2.3) and (15.2.4), corrected.')
+def haug_portfolio() -> Checks:
+    levels = {"strike": X, "lower": L, "upper": U}
+    given = {name: traced(level, {X: 100, L: 90, U: 120}) for name, level in levels.items()}
+    for payoff in (Payoff.CALL, Payoff.PUT):
+        terms = Terms._make([None] * len(Terms._fields))._replace(**given, payoff=payoff)
+        held = set()
+        for weight, leg in other("_approximations").haug_knock_ins(terms):
+            is_down = bool(leg.upper == math.inf)
+            barrier = leg.lower if is_down else leg.upper
+            held.add(chapter.KnockIn(lift(weight).expr, leg.payoff == payoff, is_down, leg.strike.expr, barrier.expr))
+        yield holds(held == set(chapter.haug()))

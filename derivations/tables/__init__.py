@@ -1,0 +1,1 @@
+"""The tables in the manual. `python -m derivations.tables` rewrites them from the code."""
