@@ -34,7 +34,7 @@ class Padding(NamedTuple):
 
 class Curves(NamedTuple):
     knots: Floats
-    """Times from 0 to expiry. The curves are smooth between one and the next."""
+    """Evenly spaced times from 0 to expiry. The curves are smooth between one and the next."""
     read: Callable[[Floats], Floats]
     """Three rows: the rate, the dividend yield and the variance, each integrated from 0 to the given times."""
     padding: Padding = Padding()
@@ -54,19 +54,16 @@ class Curves(NamedTuple):
         return (4 * half - whole) / moment
 
     def turns(self) -> tuple[Floats, np.ndarray]:
-        """The knots at which some curve is not straight, and for each curve whether its slope jumps there."""
-        before, knots, after = self.knots[:-2], self.knots[1:-1], self.knots[2:]
-        is_turn = (self._bend(before, knots, after) > 0).any(axis=0)
-        before, knots, after = before[is_turn], knots[is_turn], after[is_turn]
-        early, late = (before + knots) / 2, (knots + after) / 2
-        smooth = np.maximum(self._bend(before, early, knots), self._bend(knots, late, after))
-        return knots, self._bend(early, knots, late) > 2 * smooth
-
-    def _bend(self, left: Floats, middle: Floats, right: Floats) -> Floats:
-        """How far each curve is from its chord, beyond rounding."""
-        start, inner, end = self.read(np.concatenate([left, middle, right])).reshape(3, 3, -1).swapaxes(0, 1)
-        bend = np.abs(inner - start - (middle - left) / (right - left) * (end - start))
-        return bend * (bend > ROUNDING * np.maximum(np.abs(end), [[1.0], [1.0], [0.0]]))
+        """The knots at which some curve is not straight, and for each curve whether its slope may jump there."""
+        values = self.read(self.knots)
+        bends = np.diff(values, 2)
+        bends *= np.abs(bends) > 2 * ROUNDING * np.maximum(np.abs(values[:, 2:]), [[1.0], [1.0], [0.0]])
+        # A smooth curve bends by about the mean of its bends at the neighbouring knots.
+        padded = np.hstack([bends[:, :1], bends, bends[:, -1:]])
+        before, after = padded[:, :-2], padded[:, 2:]
+        is_odd = np.abs(2 * bends - before - after) > 0.1 * np.abs([before, bends, after]).max(axis=0)
+        is_turn = bends.any(axis=0)
+        return self.knots[1:-1][is_turn], (is_odd & (bends != 0))[:, is_turn]
 
     def shifted(self, shift: Shift) -> "Curves":
         if not any(shift):

@@ -18,7 +18,7 @@ MAX_PANELS = 2000
 
 # The widest panel that holds a front to rounding error: across it, in its deviations; beside it, in its deviations
 # plus multiples of the gap.
-_ACROSS, _BESIDE, _PER_GAP = 7.0, 10.0, 2.5
+_ACROSS, _BESIDE, _PER_GAP = 6.5, 8.5, 2.0
 _MERGE = 0.5  # fronts within this many deviations count as one
 
 

@@ -17,14 +17,15 @@ from .solver import Solver, in_range
 from .steps import Path, is_rounding, make_path, plan_times, refined
 
 _ACCURACY = 1e-10  # of scale
-_SETTLED = 2e-9  # of scale; halving the steps divides their error by four at least
-_FEW_STEPS = 300  # beyond these, panels narrow, since the errors of the steps add up
-_FEW_JUMPS = 64
+_SETTLED = 2e-9  # of scale; a fifth of the accuracy, since at a jump in a curve the error falls slowly
+_FEW_STEPS = 1000  # beyond these, panels narrow, since the errors of the steps add up
+_FEW_PIECES, _COARSER = 32, 1.25  # on curves of more pieces, wider panels trade spare digits for time
+_FEW_JUMPS = 64  # kept near the spot while no variance has come
 _FINER = 0.6  # panel widths in the second run, which measures the error
-_ROUNDING, _ROUNDING_A_STEP = 2e-13, 4e-16
+_ROUNDING, _ROUNDING_A_STEP = 5e-13, 4e-16
 _TIE = 1e-100  # settles ties on a path without variance: on a barrier is a touch, on the strike is out of the money
 
-_DERIVATIVES = [chebyshev.chebder(np.eye(ORDER), order) for order in range(3)]
+_DERIVATIVES = [chebyshev.chebder(np.eye(ORDER), order) for order in (1, 2)]
 
 
 class Quadrature(Solver):
@@ -36,9 +37,10 @@ class Quadrature(Solver):
     @cached_property
     def _settled(self) -> Floats:
         """The legs, once halving the steps that are not exact no longer changes them."""
-        legs = self._legs(self.curves, self._times, 1.0)
+        coarseness = _COARSER if self.schedule.period and len(self._times) > _FEW_PIECES else 1.0
+        legs = self._legs(self.curves, self._times, coarseness)
         while len(times := refined(self.curves, self.schedule, self._times)) > len(self._times):
-            self._times, earlier, legs = times, legs, self._legs(self.curves, times, 1.0)
+            self._times, earlier, legs = times, legs, self._legs(self.curves, times, coarseness)
             if not np.abs(legs - earlier)[:, 0].sum() > _SETTLED * self._size(legs):
                 break
         if self._rounding(legs) > _ACCURACY * self._size(legs):
@@ -134,4 +136,8 @@ def _at_spot(edges: Floats, values: Floats) -> Floats:
     half = (edges[panel + 1] - edges[panel]) / 2
     coefficients = to_chebyshev(values[panel * ORDER : (panel + 1) * ORDER])
     basis = np.cos(np.arange(ORDER) * math.acos(min(max(-edges[panel] / half - 1, -1.0), 1.0)))
-    return np.array([basis[: len(to)] @ to @ coefficients / half**order for order, to in enumerate(_DERIVATIVES)])
+    # The highest degrees hold only noise, which differentiating would magnify.
+    noise = 4 * np.abs(coefficients[-ORDER // 4 :]).max()
+    clean = coefficients * (np.maximum.accumulate(np.abs(coefficients)[::-1])[::-1] > noise)
+    slope, curvature = (basis[: len(to)] @ to @ clean for to in _DERIVATIVES)
+    return np.array([basis @ coefficients, slope / half, curvature / half**2])

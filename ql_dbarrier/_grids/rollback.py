@@ -65,7 +65,8 @@ def roll_back(course: Course, claim: Claim, tilt: float, stakes: Stakes, coarsen
         margin = course.margins[node]
         low, high = max(course.lower[node], -behind - margin), min(course.upper[node], ahead + margin)
         later_edges, later_values = edges, values
-        edges = lay_panels(low, high, lower_fronts[:lower_count], upper_fronts[:upper_count], layer, widest, coarseness)
+        sizing = coarseness if node else coarseness / 2  # today's panels are differentiated
+        edges = lay_panels(low, high, lower_fronts[:lower_count], upper_fronts[:upper_count], layer, widest, sizing)
         nodes = nodes_of(edges)
         values = np.zeros(len(nodes))
         if node == last:
@@ -182,7 +183,8 @@ def _add_claim(
         else:
             low, high, shares = max(low, end), min(high, max(start, end) + step.ahead), (0.0, 1.0, 0.0)
         layer = _layer(step)
-        layer = layer if layer * layer < 0.99 * step.variance else math.inf
+        if layer * layer > 0.99 * step.variance:  # no sharper than the density, which the integral follows anyway
+            layer = math.inf
         edges = lay_panels(low, high, fronts, fronts[:0], layer, widest, coarseness)
         claims = nodes_of(edges)
         for i in range(len(claims)):

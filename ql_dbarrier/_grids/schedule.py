@@ -1,7 +1,8 @@
 """When the barriers are live."""
 
 import math
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,17 +43,25 @@ class Schedule(NamedTuple):
 
 def make_schedule(expiry: float, monitoring: Monitoring | None, window: tuple[float, float] | None) -> Schedule:
     """A window may begin before today and end after expiry. With `monitoring`, only the checks inside it count."""
-    start, end = (0.0, expiry) if window is None else window
-    if not start <= end:
-        raise ValueError(complaint("window", "must be (start, end) with start no later than end", window))
+    start, end = (0.0, expiry) if window is None else _ends_of(window)
     if monitoring is not None and expiry > 0:
         interval = check_interval(monitoring, expiry)
         checks, slack = expiry - interval * np.arange(_count(monitoring, expiry))[::-1], _ROUNDING * interval
         return Schedule(checks[(checks >= start - slack) & (checks <= end + slack)])
-    start, end = max(float(start), 0.0), min(float(end), expiry)
+    start, end = max(start, 0.0), min(end, expiry)
     if start < end:
         return Schedule(np.array([start, end]), (start, end))
     return Schedule(np.array([start] if start == end else []))
+
+
+def _ends_of(window: Any) -> tuple[float, float]:
+    """None leaves that end open."""
+    with suppress(TypeError, ValueError, OverflowError):
+        start, end = window
+        start, end = -math.inf if start is None else float(start), math.inf if end is None else float(end)
+        if start <= end and not isinstance(window, str | bytes):
+            return start, end
+    raise ValueError(complaint("window", "must be (start, end) in years, with start no later than end", window))
 
 
 def _count(monitoring: Monitoring, expiry: float) -> int:

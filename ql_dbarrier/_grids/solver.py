@@ -59,7 +59,8 @@ class Solver(ABC):
             by_vol, by_vol_twice = self._derivatives("vol", vol_step, centre)
             rho, dividend_rho = (self._derivatives(name, rate_step, centre)[0][0] for name in ("rate", "dividend"))
             (rate, dividend, variance), padding = self._levels_today(), self.curves.padding
-            rate, dividend, variance = rate - padding.rate, dividend - padding.dividend, variance / padding.variance
+            rate, dividend = rate - padding.rate, dividend - padding.dividend
+            variance /= padding.variance or 1.0
             level, slope, curvature = centre
             theta = rate * level - (rate - dividend) * slope - variance / 2 * (curvature - slope)
             delta, gamma, vanna = slope / spot, (curvature - slope) / spot / spot, by_vol[1] / spot

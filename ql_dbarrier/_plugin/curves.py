@@ -68,7 +68,7 @@ class _Reader:
                 f"the volatility curve's variance all comes before today, {iso(today)}: move its reference date"
             )
         # Variance is scaled, so that days without any stay so.
-        scaling = total / (total - variance) if total > 0 else 1.0
+        scaling = total / (total - variance) if variance else 1.0
         self.padding = Padding(rate / self.knots[-1], dividend / self.knots[-1], scaling)
 
     def __call__(self, times: Floats) -> Floats:

@@ -36,6 +36,7 @@ def piecewise(segments, spot=100.0):
 
 
 PILLARS = (30, 91, 182, 273, 365, 730)
+HAS_VARIANCE_SPLINES = hasattr(ql.BlackVarianceCurve, "setInterpolation")  # older releases are linear only
 
 
 def smooth(rate_shift=0.0, dividend_shift=0.0, vol_shift=0.0, spot=100.0):
@@ -45,7 +46,8 @@ def smooth(rate_shift=0.0, dividend_shift=0.0, vol_shift=0.0, spot=100.0):
     dividends = np.array([0.0, 0.005, 0.02, 0.03, 0.028, 0.035, 0.02]) + dividend_shift
     vols = np.array([0.12, 0.14, 0.18, 0.19, 0.21, 0.22]) + vol_shift
     variance = ql.BlackVarianceCurve(TODAY, dates[1:], vols.tolist(), BASIS)
-    variance.setInterpolation("cubic")
+    if HAS_VARIANCE_SPLINES:
+        variance.setInterpolation("cubic")
     return process_of(
         ql.CubicZeroCurve(dates, rates.tolist(), BASIS), ql.ZeroCurve(dates, dividends.tolist(), BASIS), variance, spot
     )

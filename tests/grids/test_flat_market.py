@@ -118,6 +118,7 @@ def test_a_window_decides_which_checks_count():
     assert value(window=(-1, 2)) == pytest.approx(series(), abs=1e-11)
     assert value(window=(-1, -0.5), spot=130) == pytest.approx(series(spot=130, **VANILLA), abs=1e-11)
     assert value(window=(-1, 0), spot=130, rebate=3) == 3
+    assert value(window=(None, 0.5)) == value(window=(0, 0.5))
     assert value(window=(1, 1)) == pytest.approx(value(1), abs=1e-11)
     expected = dense_quadrature([0.5, 0.75, 1], 0.05, 0.02, 0.2, 100, 80, 120, 0, 0)
     assert value(4, window=(0.5, 1)) == pytest.approx(expected, abs=1e-10)
@@ -136,6 +137,11 @@ def test_a_window_decides_which_checks_count():
 )
 def test_without_volatility_the_forward_decides(terms, expected):
     assert value(10, vol=0, **terms) == pytest.approx(expected, abs=1e-11)
+
+
+def test_without_volatility_hourly_checks_find_the_hour():
+    hour = math.ceil(math.log(1.02) / 0.03 * 8760)
+    assert value("hourly", vol=0, upper=102, rebate=3) == pytest.approx(3 * math.exp(-0.05 * hour / 8760), abs=1e-10)
 
 
 def test_at_expiry_the_last_check_is_now():
@@ -166,6 +172,8 @@ def test_crossed_barriers_share_the_paths_at_their_middle():
         ({"monitoring": "hourly", "expiry": 1e300}, "monitoring must come to at most 100,000 checks"),
         ({"window": (0.6, 0.4)}, "window must be"),
         ({"window": (math.nan, 0.4)}, "window must be"),
+        ({"window": 0.5}, "window must be"),
+        ({"window": "01"}, "window must be"),
         ({"monitoring": 4, "power": 400}, "reduce power"),
         ({"monitoring": 4, "power": 9, "vol": 3, "expiry": 30, "upper": math.inf}, "reduce power"),
     ],

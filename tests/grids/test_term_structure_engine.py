@@ -7,6 +7,7 @@ import QuantLib as ql
 import ql_dbarrier as dbl
 from tests.grids.markets import (
     BASIS,
+    HAS_VARIANCE_SPLINES,
     TODAY,
     flat,
     option_on,
@@ -39,6 +40,10 @@ def test_flat_curves_on_other_conventions_give_the_analytic_engine(market):
     option, expected = priced(flat(**market), rebate=2.0), option_on(dbl.AnalyticEngine(flat(**market)), rebate=2.0)
     for name in ("NPV", "vega", "rho", "theta"):
         assert getattr(option, name)() == pytest.approx(getattr(expected, name)(), rel=1e-7), name
+
+
+def test_curves_that_start_on_the_expiry_date_hold_nothing():
+    assert priced(flat(start=TODAY + 2), days=2, strike=99.5).greeks().value == pytest.approx(0.5, abs=1e-12)
 
 
 def test_a_piecewise_constant_market_agrees_with_a_galerkin_solution():
@@ -94,7 +99,8 @@ def test_greeks_on_curves_are_the_derivatives_of_the_value():
     option = priced(smooth(), **terms)
     assert option.rho() == pytest.approx(slope("rate_shift", 1e-4), rel=1e-5)
     assert option.dividendRho() == pytest.approx(slope("dividend_shift", 1e-4), rel=1e-5)
-    assert option.vega() == pytest.approx(slope("vol_shift", 1e-4), rel=1e-3)  # only the pillars move there
+    if HAS_VARIANCE_SPLINES:  # only the pillars move there, and a spline nearly carries the shift between them
+        assert option.vega() == pytest.approx(slope("vol_shift", 1e-4), rel=1e-3)
     base = 100.0
     assert option.delta() == pytest.approx(slope("spot", 0.01), rel=1e-5)
 
