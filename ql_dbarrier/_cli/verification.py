@@ -41,10 +41,11 @@ def verify_book(
         compared = None if column is None else find_column(book, column)
         reader = TradeReader(book, settings, notes, compared)
         findings = Findings(book.name, book.header, None if compared is None else book.header[compared], tolerance)
-        # A table names each row and no more; a file has all its cells.
-        labels = [at for at in range(len(book.header)) if at not in (compared, *reader.layout.terms.values())]
-        listed = labels[:1] if destination.form == "table" else range(len(book.header))
         results = ["line", "value", "reference", "difference"]
+        # A table names each row and no more; a file has all its cells.
+        used = (compared, *reader.layout.terms.values())
+        labels = [at for at, name in enumerate(book.header) if at not in used and name not in (*results, "problem")]
+        listed = labels[:1] if destination.form == "table" else range(len(book.header))
         # Files are opened first, so that a wrong path does not cost a long run.
         page = files.enter_context(whole_file(report)) if report else None
         listing = replace(book, header=[book.header[at] for at in listed], types=None)
