@@ -3,6 +3,8 @@
 Rounding is zero here, so all that is left of a block's error is its tail.
 """
 
+from unittest.mock import patch
+
 import mpmath
 import sympy as sp
 
@@ -108,6 +110,17 @@ def image_counts() -> Checks:
     for step in range(200):
         space = lift(mpmath.mpf("0.05") * mpmath.mpf(200_000) ** (mpmath.mpf(step) / 199))
         yield at_most(code.tail_bound(code.term_count(space), space).number, mpmath.exp(-NEGLIGIBLE))
+
+
+@checked("At a negative rate, the residues' `touch` takes enough modes for the bound on their weights to hold.")
+def touch_counts() -> Checks:
+    setting, code = Setting(parallel=True), fast("residues")
+    for interest in (-5, -50, -500):
+        passage = setting.passage()._replace(interest=lift(interest))
+        with term_count("residues", 1), patch.object(code, "tail_bound", wraps=code.tail_bound) as bound:
+            code.touch(setting.corridor.floor, passage)
+        square = passage.square * setting.of(w**2 / variance)
+        yield at_most(-2 * square.number, (mpmath.pi * (bound.call_args.args[0].number + 1)) ** 2)
 
 
 @checked("With the series cut early on purpose, `error` still bounds the true error for each knock type and rebate.")
