@@ -31,7 +31,7 @@ def vanilla(spot, strike, expiry, rate, dividend, vol, sign, **_):
     return sign * (asset * ndtr(sign * d1) - cash * ndtr(sign * (d1 - deviation)))
 
 
-def best_times(*jobs, rounds=15):
+def best_times(*jobs, rounds=40):
     """The jobs take turns, so that a slow spell of the machine falls on all of them."""
     best = [math.inf] * len(jobs)
     for _ in range(rounds):

@@ -22,6 +22,11 @@ def likeliest(turn: Turn) -> Expr:
     return images.bridge_exponent(turn.inside).subs({height: 0, x: 0 if turn.sign > 0 else w}).subs(BY_ROOM)
 
 
+def on_the_barrier(turn: Turn) -> Expr:
+    """The log probability of a turn for a path from the spot that ends on the lower barrier."""
+    return images.bridge_exponent(turn.inside).subs(height, 0)
+
+
 def image_tail(terms: Expr) -> Expr:
     """Bounds the probability of the first turn left out, after this many."""
     return sp.exp(-sp.floor(sp.expand(terms**2 / 2)) * room)
@@ -58,6 +63,15 @@ def images_left_out() -> Checks:
         for source, end in ((turn.inside, gap), (turn.beyond, -gap)):
             slack = likeliest(turn) - images.bridge_exponent(source).subs(height, end).subs(BY_ROOM)
             yield nonnegative(slack.subs(w, x + far))
+
+
+@proved("From a given spot, a turn is likeliest for a path that ends on its last barrier.")
+def images_left_out_from_a_spot() -> Checks:
+    far, gap = sp.symbols("far gap", cls=sp.Dummy, nonnegative=True)
+    for turn in odd_and_even():
+        for source, end in ((turn.inside, gap), (turn.beyond, -gap)):
+            slack = on_the_barrier(turn) - images.bridge_exponent(source).subs(height, end)
+            yield nonnegative(slack.subs(BY_ROOM).subs(w, x + far))
 
 
 @resting_on("the integral test", "The sum of exp(−κk²) over k > N is at most exp(−κ(N+1)²) (1 + 1/(2κ(N+1))).")

@@ -1,44 +1,79 @@
 """Double-barrier options for QuantLib, NumPy arrays and the command line."""
 
-from importlib import import_module as _import_module
-from typing import TYPE_CHECKING as _TYPE_CHECKING
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from ._results import Greeks, TouchProbabilities
 from ._words import Knock, Method, Payoff, RebateAt, Side
 
-# Loaded on first use, so that the reference needs no Numba, arrays no QuantLib, and `--help` neither.
-_LAZY = {
-    "._pricing": ("price", "greeks"),
-    "._densities": ("survival_density", "first_touch_density", "touch_probabilities"),
-    "._solvers": ("implied_vols", "implied_barriers", "implied_corridors"),
-    "._plot": ("plot",),
-    "._plugin": (
-        "DoubleBarrierOption",
-        "AnalyticEngine",
-        "KunitomoIkedaEngine",
-        "PelsserEngine",
-        "HaugEngine",
-        "BinaryEngine",
-        "ReferenceEngine",
-        "first_touch",
-        "register",
-        "unregister",
-    ),
-    "._plugin.grid_engines": ("TermStructureEngine", "FiniteDifferenceEngine"),
-}
-_HOMES = {name: home for home, names in _LAZY.items() for name in names}
+__all__ = [
+    "AnalyticEngine",
+    "BinaryEngine",
+    "DoubleBarrierOption",
+    "FiniteDifferenceEngine",
+    "Greeks",
+    "HaugEngine",
+    "Knock",
+    "KunitomoIkedaEngine",
+    "Method",
+    "Payoff",
+    "PelsserEngine",
+    "RebateAt",
+    "ReferenceEngine",
+    "Side",
+    "TermStructureEngine",
+    "TouchProbabilities",
+    "first_touch",
+    "first_touch_density",
+    "greeks",
+    "implied_barriers",
+    "implied_corridors",
+    "implied_vols",
+    "plot",
+    "price",
+    "reference",
+    "register",
+    "survival_density",
+    "touch_probabilities",
+    "unregister",
+]
 
-__all__ = ["Greeks", "Knock", "Method", "Payoff", "RebateAt", "Side", "TouchProbabilities", *_HOMES]
-
-if not _TYPE_CHECKING:
+if TYPE_CHECKING:
+    from . import reference
+    from ._densities import first_touch_density, survival_density, touch_probabilities
+    from ._plot import plot
+    from ._plugin import (
+        AnalyticEngine,
+        BinaryEngine,
+        DoubleBarrierOption,
+        HaugEngine,
+        KunitomoIkedaEngine,
+        PelsserEngine,
+        ReferenceEngine,
+        first_touch,
+        register,
+        unregister,
+    )
+    from ._plugin.grid_engines import FiniteDifferenceEngine, TermStructureEngine
+    from ._pricing import greeks, price
+    from ._solvers import implied_barriers, implied_corridors, implied_vols
+else:
+    # Loaded on first use, so that the reference needs no Numba, arrays no QuantLib, and `--help` neither.
+    _HOMES = {
+        **dict.fromkeys(("first_touch_density", "survival_density", "touch_probabilities"), "._densities"),
+        **dict.fromkeys(("FiniteDifferenceEngine", "TermStructureEngine"), "._plugin.grid_engines"),
+        **dict.fromkeys(("greeks", "price"), "._pricing"),
+        **dict.fromkeys(("implied_barriers", "implied_corridors", "implied_vols"), "._solvers"),
+        "plot": "._plot",
+    }
 
     def __getattr__(name: str) -> object:
-        if name == "reference":
-            return _import_module(".reference", __name__)
-        if name not in _HOMES:
+        if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        globals()[name] = getattr(_import_module(_HOMES[name], __name__), name)
+        if name == "reference":
+            return import_module(".reference", __name__)
+        globals()[name] = getattr(import_module(_HOMES.get(name, "._plugin"), __name__), name)
         return globals()[name]
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+        return __all__

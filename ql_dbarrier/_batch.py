@@ -18,7 +18,8 @@ from ._single import SERIES_METHODS, greeks_of, parse_trade, value_of
 from ._terms import with_defaults
 from ._words import METHODS, WORD_TERMS, Method, complaint, is_missing
 
-_CHUNK = 1 << 15
+_CHUNK_RANGE = (1 << 14, 1 << 17)  # threads wait for the GIL between chunks, so longer is faster
+_IN_FLIGHT = 1 << 18  # trades being converted at once, over all threads
 _SLOW_CHUNK = 16  # for trades that take milliseconds each
 _WORDS = {**WORD_TERMS, "method": METHODS}
 _SCALARS = (int, float, str, np.generic, type(None))
@@ -70,6 +71,13 @@ def thread_count(threads: Any) -> int:
     return int(threads)
 
 
+def _chunk_size(size: int, workers: int) -> int:
+    """Gives every worker the same number of equal chunks, where there are trades enough."""
+    shortest, longest = _CHUNK_RANGE
+    rounds = size // min(_IN_FLIGHT, longest * workers) + 1
+    return max(math.ceil(size / (rounds * workers)), shortest)
+
+
 class _Run:
     def __init__(self, job: Job, keywords: Mapping[str, Any]) -> None:
         terms = dict(keywords)
@@ -88,9 +96,10 @@ class _Run:
 
     def problems(self, threads: int | None, first_only: bool) -> Generator[tuple[int, str], None, None]:
         """Fills the results, yielding (flat index, message) in order for each trade that fails."""
-        step = _SLOW_CHUNK if self.none_compiled else _CHUNK
+        workers = thread_count(threads)
+        step = _SLOW_CHUNK if self.none_compiled else _chunk_size(self.size, workers)
         starts = range(0, self.size, step)
-        workers = min(thread_count(threads), len(starts))
+        workers = min(workers, len(starts))
 
         def work(start: int) -> list[tuple[int, str]]:
             found = self._fill(start, min(start + step, self.size))

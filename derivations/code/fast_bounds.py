@@ -35,14 +35,17 @@ from ..problem import (
     y,
 )
 from ..tail_bounds import count, decay, room
-from ..turns import laps
+from ..turns import Turn, odd_and_even, turn
 from .loader import fast
 from .setting import Setting, amount, claim_from, constant, high, low, term_count
 from .traced import lift
 from .whole_prices import TRADES, run_fast
 
-_ROOM = {room: w * (ceiling - floor) / variance}
 _DECAY = {decay: sp.pi**2 * variance / (2 * w**2)}
+
+
+def _turn_bound(left_out: Turn) -> sp.Expr:
+    return sp.exp(tail_bounds.on_the_barrier(left_out).subs(end_width, ceiling - floor))
 
 
 def _at_least(bound: sp.Expr, derived: sp.Expr) -> Checks:
@@ -56,9 +59,11 @@ def _at_least(bound: sp.Expr, derived: sp.Expr) -> Checks:
 @proved("Both functions named `tail_bound` are the derived bounds, for every count.")
 def tail_functions() -> Checks:
     setting = Setting({room: 3, decay: 2, count: 3})
-    for terms in (2 * laps, 2 * laps + 1):
-        bound = fast("images").tail_bound(setting.of(terms), setting.of(room))
-        yield equal(bound.expr, tail_bounds.image_tail(terms))
+    for left_out in odd_and_even():
+        bound = fast("images").tail_bound(
+            setting.corridor.floor, setting.of(left_out.number - 1), setting.spread.variance
+        )
+        yield equal(bound.expr, _turn_bound(left_out))
     yield equal(fast("residues").tail_bound(setting.of(count), setting.of(decay)).expr, tail_bounds.mode_tail())
 
 
@@ -71,7 +76,7 @@ def closed_corridor() -> Checks:
 
 @proved("The images' error is the first turn left out, times the payoff's mean or its peak, or the largest discount.")
 def image_errors() -> Checks:
-    tail, code = tail_bounds.image_tail(sp.Integer(3)).subs(_ROOM), fast("images")
+    tail, code = _turn_bound(turn(4)), fast("images")
     mean = claim_from(between(knock_ins.moment(Source(x)), -sp.oo, sp.oo))
     peaks = [constant + amount * sp.exp(power * (end - x)) for end in (high, low)]
     with term_count("images", 3):
@@ -103,13 +108,16 @@ def residue_errors() -> Checks:
     yield from _at_least(touch.error.expr, derived)
 
 
-@checked("The images' `term_count` puts the tail below rounding, for a room from 0.05 to 10,000.")
+@checked("The images' `term_count` puts the tail below rounding, for any spot and a room from 0.05 to 10,000.")
 def image_counts() -> Checks:
     code = fast("images", negligible=NEGLIGIBLE)
     yield at_most(mpmath.exp(-NEGLIGIBLE), EPSILON / 10)
-    for step in range(200):
-        space = lift(mpmath.mpf("0.05") * mpmath.mpf(200_000) ** (mpmath.mpf(step) / 199))
-        yield at_most(code.tail_bound(code.term_count(space), space).number, mpmath.exp(-NEGLIGIBLE))
+    for share in map(mpmath.mpf, ("1e-9", "0.02", "0.3", "0.5", "0.8", "0.999999999")):
+        barrier = fast("geometry").Barrier._make(map(lift, (1 - share, share, 1, 0, 1, 0, 0, 1)))
+        for step in range(200):
+            space = lift(mpmath.mpf("0.05") * mpmath.mpf(200_000) ** (mpmath.mpf(step) / 199))
+            bound = code.tail_bound(barrier, code.term_count(barrier.far, space), 1 / space)
+            yield at_most(bound.number, mpmath.exp(-NEGLIGIBLE))
 
 
 @checked("At a negative rate, the residues' `touch` takes enough modes for the bound on their weights to hold.")

@@ -40,8 +40,9 @@ def survival(claim: Claim, setting: Setting, complement: Mask) -> Estimate:
     """The claim on the paths that touch no barrier or, where `complement`, on all the others."""
     market, spread, (floor, ceiling), method = setting
     space = room(floor, spread.variance)
-    by_residues = uses_residues(floor, space, method)
-    by_images = ~by_residues & (space >= CLOSED_ROOM)
+    pays = claim.strike < plain(ceiling.position)
+    by_residues = pays & uses_residues(floor, space, method)
+    by_images = pays & ~by_residues & (space >= CLOSED_ROOM)
 
     def vanilla() -> Estimate:
         return images.unconstrained(claim, spread, (1.0, images.edge_at(claim.strike, claim, spread)))
@@ -51,17 +52,16 @@ def survival(claim: Claim, setting: Setting, complement: Mask) -> Estimate:
         high = images.edge_at(ceiling.position, claim, spread)
         touched = images.reflected(claim, spread, floor, low, high, 1.0)
         touched = touched.plus(images.reflected(claim, spread, ceiling, low, high, -1.0))
-        inside = where(claim.strike < plain(ceiling.position), 1.0, 0.0)
 
         def outside() -> Estimate:
             # A small knock-in is summed from its own paths, never taken from the vanilla.
             below = where(claim.strike < plain(floor.position), 1.0, 0.0)
             strike = images.edge_at(claim.strike, claim, spread)
-            ends = (below + (1 - inside), strike), (-below, low), (inside, high)
+            ends = (below, strike), (-below, low), (1.0, high)
             return images.unconstrained(claim, spread, *ends).plus(touched)
 
         def within() -> Estimate:
-            return images.unconstrained(claim, spread, (inside, low), (-inside, high)).minus(touched)
+            return images.unconstrained(claim, spread, (1.0, low), (-1.0, high)).minus(touched)
 
         return when(complement, outside, when(~complement, within))
 
@@ -72,7 +72,7 @@ def survival(claim: Claim, setting: Setting, complement: Mask) -> Estimate:
 
         approach = ceiling.approach * market.expiry
         alive = when(
-            by_residues, lambda: residues.survival(claim, spread, ceiling, approach), when(~by_residues, closed)
+            by_residues, lambda: residues.survival(claim, spread, ceiling, approach), when(pays & ~by_residues, closed)
         )
         return when(complement, lambda: vanilla().minus(alive), alive)
 

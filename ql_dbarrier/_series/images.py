@@ -21,16 +21,6 @@ _LARGEST_SAFE_EXPONENT = 200.0
 _NEARLY_IMAGINARY = 1e-4  # below this square, derivatives taken through its root would lose digits
 
 
-def term_count(room: Real) -> Lanes:
-    """The fewest terms a barrier whose tail bound is negligible."""
-    return ceil(sqrt(2 * ceil(NEGLIGIBLE / room)))
-
-
-def tail_bound(count: Real, room: Real) -> Real:
-    """Bounds the probability of touching in turn more than `count` times, wherever the path ends."""
-    return exp(-floor(0.5 * count * count) * room)
-
-
 def detour(barrier: Barrier, j: Lanes) -> tuple[Real, Real]:
     """Term j's sign, and half of what its shortest path adds to the direct one to the barrier."""
     laps = floor(0.5 * (j - 1))
@@ -42,6 +32,24 @@ def bridge_exponent(barrier: Barrier, extra: Real, lever: Real, distance: Real, 
     """The log probability of a term's touches, for a path that ends at `distance` from the barrier."""
     laps = (barrier.near + extra) * extra * (barrier.final_width / barrier.width)
     return -2 * (laps + lever * distance) * per_variance
+
+
+def term_count(far_share: Real, room: Real) -> Lanes:
+    """How many terms make the tail negligible, for a spot that is `far_share` of the width from the other barrier."""
+    anywhere = ceil(sqrt(2 * ceil(NEGLIGIBLE / room)))
+    second, third = 2 * far_share * room, 2 * (2 - far_share) * room
+    return where(second > NEGLIGIBLE, 1.0, where(third > NEGLIGIBLE, 2.0, anywhere))
+
+
+def tail_bound(barrier: Barrier, count: Lanes, variance: Real) -> Real:
+    """Bounds the probability of the first term left out, which is likeliest for a path that ends on the barrier."""
+    return exp(bridge_exponent(barrier, detour(barrier, count + 1)[1], 0.0, 0.0, 1 / variance))
+
+
+def _truncation(barrier: Barrier, variance: Real) -> tuple[Lanes, Real]:
+    barrier = Barrier._make(map(plain, barrier))
+    count = term_count(barrier.far / barrier.width, room(barrier, variance))
+    return count, tail_bound(barrier, count, plain(variance))
 
 
 class Edge(NamedTuple):
@@ -155,10 +163,9 @@ def reflected(claim: Claim, spread: Spread, barrier: Barrier, low: Edge, high: E
 
         return parts[0].minus(parts[1]).plus(when(flags[0] + flags[1] > 0, whole)).times(sign)
 
-    space = room(barrier, spread.variance)
-    count = term_count(space)
+    count, left_out = _truncation(barrier, spread.variance)
     total = summed(where(plain(low.position) < plain(high.position), count, 0.0), term)
-    return total.widened(tail_bound(count, space) * claim_bound(claim, spread, low.position, high.position))
+    return total.widened(left_out * claim_bound(claim, spread, low.position, high.position))
 
 
 class Passage(NamedTuple):
@@ -222,9 +229,8 @@ def touch(barrier: Barrier, passage: Passage) -> Estimate:
 
         return part.plus(when(overshoots, eventual)).times(sign)
 
-    space = room(barrier, passage.variance)
-    count = term_count(space)
-    return summed(count, term).widened(tail_bound(count, space) * larger(exp(-plain(passage.interest)), 1.0))
+    count, left_out = _truncation(barrier, passage.variance)
+    return summed(count, term).widened(left_out * larger(exp(-plain(passage.interest)), 1.0))
 
 
 def _mills_pair(z: Real, square: Real) -> tuple[Real, Real]:

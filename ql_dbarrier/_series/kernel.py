@@ -15,14 +15,24 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from .._jit import cached_jit
-from .._terms import Terms
+from .._terms import DEFAULTS, Terms
 from . import programs
 from .contracts import Options
-from .lanes import DOUBLE, INT32, INT64, Emitter, Lanes
+from .lanes import INT64, Emitter, Lanes
+from .memory import Columns
 from .programs import GROUPS, INPUT_COUNT
 
 OUTPUT_COUNTS = {"value": 1, "greeks": 10, "shifted_greeks": 10, "densities": 3}
-_BLOCK = 2048  # trades that are grouped together; their columns stay in cache
+_BLOCK = 4096  # trades that are grouped together; their columns stay in cache
+_RUN = 32  # trades that are assigned to groups at a time
+
+# Columns that leave these terms alone get the same program with the defaults folded in, which is a tenth faster.
+_PLAIN = "_plain"
+_PLAIN_TERMS = {
+    Terms._fields.index(name): float(DEFAULTS.get(name, 0.0))
+    for name in Terms._fields
+    if name.startswith("rebate") or name.endswith("growth") or name in ("cash", "power", "out_after_in", "touched")
+}
 _by_name: Any = intrinsic(prefer_literal=True)  # the program's name must be known while compiling
 
 
@@ -42,8 +52,11 @@ def _width() -> int:
 
 
 def _run(name: str, inputs: list[Lanes]) -> Sequence[Lanes]:
+    if name.endswith(_PLAIN):
+        for index, value in _PLAIN_TERMS.items():
+            inputs[index] = inputs[index].emitter.lanes(value)
     terms, (method, shift_per_vol, patient) = Terms._make(inputs[:-3]), inputs[-3:]
-    return getattr(programs, name)(terms, Options(method, shift_per_vol, patient != 0))
+    return getattr(programs, name.removesuffix(_PLAIN))(terms, Options(method, shift_per_vol, patient != 0))
 
 
 def _cached(function: Callable[..., Any], name: str) -> Any:
@@ -81,51 +94,43 @@ def scalar_kernel(name: str) -> Callable[[tuple[float, ...]], tuple[float, ...]]
     return _scalar_dispatcher(name).compile((types.UniTuple(types.float64, INPUT_COUNT),))
 
 
-def _prefetch(builder: ir.IRBuilder, address: ir.Value) -> None:
-    signature = ir.FunctionType(ir.VoidType(), [address.type, INT32, INT32, INT32])
-    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
-    builder.call(function, [address, INT32(0), INT32(2), INT32(1)])  # to read, into the second cache, as data
+def _tables(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> list[ir.Value]:
+    """The data pointers of the arrays among an intrinsic's arguments."""
+    pairs = zip(signature.args, arguments, strict=True)
+    arrays = [(kind, value) for kind, value in pairs if isinstance(kind, types.Array)]
+    return [context.make_array(kind)(context, builder, value).data for kind, value in arrays]
 
 
-def _write_columns(builder: ir.IRBuilder, name: str, tables: Sequence[ir.Value], first: ir.Value) -> None:
-    """Gathers the trades at rows[first:], one a lane, runs the program and scatters its outputs."""
-    emitter, (inputs, outputs, rows) = Emitter(builder, _width()), tables
-    # Unaligned, most spilled vectors straddle two cache lines. Inlining would lose the attribute.
-    builder.function.attributes.add("noinline")
-    builder.function.attributes.alignstack = 64
+@_by_name
+def _evaluate_run(typing_context: Any, name: Any, inputs: Any, outputs: Any, first: Any) -> Any:
+    """A short program on consecutive trades, several vectors at a time to hide its latency."""
 
-    def entry(table: ir.Value, index: int) -> ir.Value:
-        return builder.load(builder.gep(table, [INT64(index)]))
+    def write(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
+        emitter = Emitter(builder, _RUN)
+        source, target = (Columns(emitter, table) for table in _tables(context, builder, signature, arguments))
+        numbers = [source.read_run(column, arguments[-1]) for column in range(INPUT_COUNT + 1)]
+        target.write_run(0, arguments[-1], _run(name.literal_value, numbers)[0])
+        return context.get_dummy_value()
 
-    def column(table: ir.Value, index: int) -> ir.Value:
-        return builder.inttoptr(entry(table, index), DOUBLE.as_pointer())
-
-    indices = [entry(builder.gep(rows, [first]), lane) for lane in range(emitter.width)]
-
-    def gather(index: int) -> Lanes:
-        data, before = column(inputs, 2 * index), builder.block
-        shared = emitter.splat(builder.load(data))
-        with builder.if_then(builder.icmp_signed("!=", entry(inputs, 2 * index + 1), INT64(0))):
-            own = emitter.pack([builder.load(builder.gep(data, [row])) for row in indices])
-            if name == "group":  # it goes in order, so it brings in all columns for the scattered reads that follow
-                _prefetch(builder, builder.gep(data, [builder.add(indices[0], INT64(64))]))
-            gathered = builder.block
-        vector = builder.phi(shared.type)
-        vector.add_incoming(shared, before)
-        vector.add_incoming(own, gathered)
-        return Lanes(emitter, vector)
-
-    for index, output in enumerate(_run(name, [gather(index) for index in range(INPUT_COUNT + 1)])):
-        data = column(outputs, index)
-        for lane, row in enumerate(indices):
-            builder.store(emitter.lane(emitter.operand(output), lane), builder.gep(data, [row]))
+    return types.void(name, inputs, outputs, types.int64), write
 
 
 @_by_name
 def _evaluate_rows(typing_context: Any, name: Any, inputs: Any, outputs: Any, rows: Any, first: Any) -> Any:
+    """A program on the trades at rows[first:], one a lane."""
+
     def write(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
-        tables = [context.make_array(signature.args[i])(context, builder, arguments[i]).data for i in (1, 2, 3)]
-        _write_columns(builder, name.literal_value, tables, arguments[4])
+        # Unaligned, most spilled vectors straddle two cache lines. Inlining would lose the attribute.
+        builder.function.attributes.add("noinline")
+        builder.function.attributes.alignstack = 64
+        emitter = Emitter(builder, _width())
+        *tables, order = _tables(context, builder, signature, arguments)
+        source, target = (Columns(emitter, table) for table in tables)
+        start = builder.gep(order, [arguments[-1]])
+        indices = [builder.load(builder.gep(start, [INT64(lane)])) for lane in range(emitter.width)]
+        numbers = [source.read_rows(column, indices) for column in range(INPUT_COUNT + 1)]
+        for column, output in enumerate(_run(name.literal_value, numbers)):
+            target.write_rows(column, indices, output)
         return context.get_dummy_value()
 
     return types.void(name, inputs, outputs, rows, types.int64), write
@@ -141,10 +146,10 @@ def column_kernel(name: str) -> Any:
         for start in range(0, results.size, _BLOCK):
             size = min(_BLOCK, results.size - start)
             groups = results[start : start + size]  # held there until the results are written
-            for i in range(size + width):
-                rows[i] = start + min(i, size - 1)
-            for i in range(0, size, width):
-                _evaluate_rows("group", inputs, outputs, rows, i)
+            for i in range(0, size - _RUN + 1, _RUN):
+                _evaluate_run("group", inputs, outputs, start + i)
+            for i in range(size - size % _RUN, size):
+                groups[i] = 0
 
             for group in range(GROUPS + 1):
                 starts[group] = 0
@@ -159,6 +164,8 @@ def column_kernel(name: str) -> Any:
             # The few trades that need quadrature are put off to a second pass, where they fill whole vectors.
             for attempt in range(2):
                 patient[0] = attempt
+                for i in range(size, size + width):
+                    rows[i] = rows[max(size - 1, 0)]
                 for i in range(0, size, width):
                     _evaluate_rows(name, inputs, outputs, rows, i)
                 left = 0
@@ -166,8 +173,6 @@ def column_kernel(name: str) -> Any:
                     if np.isnan(results[rows[i]]):
                         rows[left] = rows[i]
                         left += 1
-                for i in range(left, left + width):
-                    rows[i] = rows[max(left - 1, 0)]
                 size = left
 
     return _cached(columns, name)
@@ -176,10 +181,9 @@ def column_kernel(name: str) -> Any:
 def run_columns(name: str, inputs: Sequence[NDArray[np.float64]], outputs: Sequence[NDArray[np.float64]]) -> None:
     """Fills contiguous outputs. An input is contiguous and as long as they are, or holds one value for all trades."""
     patient = np.empty(1)
-    input_table = np.array([(_address(column), column.size > 1) for column in (*inputs, patient)], np.int64).ravel()
-    output_table = np.array([_address(column) for column in outputs], np.int64)
-    column_kernel(name)(input_table, output_table, outputs[0], patient)
+    is_plain = all(inputs[index].size == 1 and inputs[index][0] == value for index, value in _PLAIN_TERMS.items())
+    column_kernel(name + _PLAIN * is_plain)(_table((*inputs, patient)), _table(outputs), outputs[0], patient)
 
 
-def _address(column: NDArray[np.float64]) -> int:
-    return column.__array_interface__["data"][0]
+def _table(columns: Sequence[NDArray[np.float64]]) -> NDArray[np.int64]:
+    return np.array([(column.__array_interface__["data"][0], column.size > 1) for column in columns], np.int64).ravel()

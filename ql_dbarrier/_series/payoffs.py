@@ -77,9 +77,13 @@ def claim_of(terms: Terms) -> Claim:
     constant, amount, side = when(~(is_call | is_put), look_up, where(is_call, rows[Payoff.CALL], rows[Payoff.PUT]))
 
     moneyness = side * where(terms.strike < SMALLEST_LEVEL, -math.inf, log_ratio(terms.strike, asset))
-    strike = where(power == 0, where(moneyness < 0, -math.inf, math.inf), moneyness / abs(power))
+
+    def rooted() -> tuple[Lanes, Lanes]:
+        always_or_never = where(moneyness < 0, -math.inf, math.inf)
+        return where(power == 0, (always_or_never, 0.0), (moneyness / abs(power), noise / abs(power)))
+
+    strike, strike_noise = when(power != 1, rooted, (moneyness, 0.0))
     orientation = where(power < 0, -side, side)
     exponent = where(amount == 0, 0.0, where(is_inverse(terms), -1.0, power))
-    noise, strike_noise = where(power == 0, 0.0, (noise, noise / abs(power)))
     strike = where(has_no_strike(terms), -math.inf, strike)
     return Claim(constant, amount, orientation * exponent, strike, orientation, noise, strike_noise)

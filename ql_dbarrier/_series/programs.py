@@ -6,7 +6,7 @@ from functools import reduce
 from operator import and_
 
 from .._terms import RULES, Terms
-from .._words import Knock
+from .._words import Knock, Payoff
 from . import blocks, contracts, images, residues
 from .bridge import survives
 from .contracts import Options
@@ -90,8 +90,12 @@ def densities(terms: Terms, options: Options) -> Sequence[Lanes]:
 
 def group(terms: Terms, options: Options) -> Sequence[Lanes]:
     """A number below GROUPS that trades taking the same branches and term counts share. It affects speed alone."""
-    width = log_ratio(terms.upper, terms.lower)
-    space = width * width / (terms.vol * terms.vol * terms.expiry)
-    count = where(space < blocks.RESIDUE_ROOM, residues.term_count(space), 15 - images.term_count(space))
-    kind = where(terms.knock == Knock.OUT, 0.0, where(terms.knock == Knock.IN, 16.0, 32.0))
-    return (where((count >= 0) & (count < 16), count, 15.0) + kind,)
+    is_put = terms.payoff == Payoff.PUT
+    below, above = log_ratio(terms.spot, terms.lower), log_ratio(terms.upper, terms.spot)
+    width = below + above
+    space, share = width * width / (terms.vol * terms.vol * terms.expiry), where(is_put, below, above) / width
+    floor, ceiling = (images.term_count(far, space) for far in (share, 1 - share))
+    count = where(space < blocks.RESIDUE_ROOM, residues.term_count(space), 6 + 3 * floor + ceiling)
+    pays = where(is_put, terms.strike - terms.lower, terms.upper - terms.strike) > 0
+    kind = where(terms.knock == Knock.OUT, 0.0, where(terms.knock == Knock.IN, 20.0, 40.0))
+    return (where(pays & (count > 0) & (count < 20), count, 0.0) + kind,)

@@ -1,0 +1,65 @@
+"""Moves trades between columns in memory and lanes."""
+
+from collections.abc import Callable, Sequence
+
+from llvmlite import ir
+from numba.core import cgutils
+
+from .lanes import DOUBLE, INT32, INT64, Emitter, Lanes
+
+
+class Columns:
+    """A table with two entries a column: its address, and whether it has a value for each trade or one for all."""
+
+    def __init__(self, emitter: Emitter, table: ir.Value) -> None:
+        self.emitter, self.builder, self.table = emitter, emitter.builder, table
+
+    def read_run(self, column: int, first: ir.Value) -> Lanes:
+        """Consecutive trades. It also fetches ahead, for the sake of the scattered reads that follow."""
+
+        def read(data: ir.Value) -> ir.Value:
+            run = self._run(data, first)
+            for offset in range(0, self.emitter.width, 8):
+                self._prefetch(self.builder.gep(data, [self.builder.add(first, INT64(128 + offset))]))
+            return self.builder.load(run, align=8)
+
+        return self._own_or_shared(column, read)
+
+    def write_run(self, column: int, first: ir.Value, numbers: Lanes) -> None:
+        self.builder.store(numbers.ir, self._run(self._data(column), first), align=8)
+
+    def read_rows(self, column: int, rows: Sequence[ir.Value]) -> Lanes:
+        def read(data: ir.Value) -> ir.Value:
+            return self.emitter.pack([self.builder.load(self.builder.gep(data, [row])) for row in rows])
+
+        return self._own_or_shared(column, read)
+
+    def write_rows(self, column: int, rows: Sequence[ir.Value], numbers: Lanes) -> None:
+        data = self._data(column)
+        for lane, row in enumerate(rows):
+            self.builder.store(self.emitter.lane(numbers.ir, lane), self.builder.gep(data, [row]))
+
+    def _entry(self, index: int) -> ir.Value:
+        return self.builder.load(self.builder.gep(self.table, [INT64(index)]))
+
+    def _data(self, column: int) -> ir.Value:
+        return self.builder.inttoptr(self._entry(2 * column), DOUBLE.as_pointer())
+
+    def _run(self, data: ir.Value, first: ir.Value) -> ir.Value:
+        return self.builder.bitcast(self.builder.gep(data, [first]), self.emitter.type_of(DOUBLE).as_pointer())
+
+    def _own_or_shared(self, column: int, read: Callable[[ir.Value], ir.Value]) -> Lanes:
+        builder = self.builder
+        data, before = self._data(column), builder.block
+        shared = self.emitter.splat(builder.load(data))
+        with builder.if_then(builder.icmp_signed("!=", self._entry(2 * column + 1), INT64(0))):
+            own, branch = read(data), builder.block
+        vector = builder.phi(shared.type)
+        vector.add_incoming(shared, before)
+        vector.add_incoming(own, branch)
+        return Lanes(self.emitter, vector)
+
+    def _prefetch(self, address: ir.Value) -> None:
+        signature = ir.FunctionType(ir.VoidType(), [address.type, INT32, INT32, INT32])
+        function = cgutils.get_or_insert_function(self.builder.module, signature, "llvm.prefetch.p0")
+        self.builder.call(function, [address, INT32(0), INT32(2), INT32(1)])  # to read, into the second cache, as data
