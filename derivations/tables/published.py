@@ -71,7 +71,7 @@ def _chapter_row(name: str, record: dict[str, str]) -> Row:
     cells = []
     for column, printed in record.items():
         expiry, vol = map(float, column.split())
-        trade = terms | {"expiry": expiry, "vol": vol}
+        trade: dict[str, Any] = terms | {"expiry": expiry, "vol": vol}
         value = dbl.price(**trade, method="haug" if name in ("15.5", "15.7") else "auto")
         value, decimals = (value - dbl.price(**trade), 7) if name == "15.7" else (value, 4)
         cells.append(Cell(f"T {expiry}, σ {vol:.2f}", trade, printed, value, decimals))

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .._terms import Terms
-from .._words import UNTOUCHED, Knock, Method, Payoff, RebateAt, Side
-from . import blocks, closing, slivers
+from .._words import Knock, Method, Payoff, RebateAt
+from . import blocks, closing, slivers, touches
 from .blocks import Setting
 from .estimate import EPSILON, Estimate, size
 from .flow import clip, larger, smaller, summed, when, where
@@ -35,52 +35,6 @@ class Priced(NamedTuple):
     accepted: Mask
 
 
-def _knocks_in(terms: Terms, at_lower: Mask) -> Mask:
-    return _is_in_or(terms, where(at_lower, Knock.KIKO, Knock.KOKI))
-
-
-def _is_in_or(terms: Terms, knock: Real) -> Mask:
-    return (terms.knock == Knock.IN) | (terms.knock == knock)
-
-
-def _is_one_sided(terms: Terms) -> Mask:
-    return (terms.knock == Knock.KIKO) | (terms.knock == Knock.KOKI)
-
-
-def _without_knock_in(terms: Terms) -> Terms:
-    """What a trade becomes once it has knocked in: a knock-out on the barrier that stays live, if one does."""
-    stays = terms.out_after_in != 0
-    keeps_lower, keeps_upper = stays & (terms.knock == Knock.KOKI), stays & (terms.knock == Knock.KIKO)
-    lower, rebate_lower = where(keeps_lower, (terms.lower, terms.rebate_lower), 0.0)
-    upper, rebate_upper = where(keeps_upper, (terms.upper, terms.rebate_upper), (math.inf, 0.0))
-    return terms._replace(
-        lower=lower,
-        upper=upper,
-        rebate_lower=rebate_lower,
-        rebate_upper=rebate_upper,
-        knock=Knock.OUT,
-        touched=UNTOUCHED,
-    )
-
-
-def _first_touch(terms: Terms) -> tuple[Mask, Mask]:
-    """Whether a barrier is touched, now or earlier, and whether it is the lower."""
-    now = terms.touched == UNTOUCHED
-    at_lower = (terms.touched == Side.LOWER) | (now & (terms.spot <= terms.lower))
-    return at_lower | (terms.touched == Side.UPPER) | (terms.spot >= terms.upper), at_lower
-
-
-def _after_touches(terms: Terms) -> tuple[Terms, Lanes]:
-    """An untouched trade, and cash due now, that are together worth the same."""
-    touched, at_lower = _first_touch(terms)
-    terms = where(touched & _knocks_in(terms, at_lower), _without_knock_in(terms), terms)
-    dead, at_lower = _first_touch(terms)
-    rebate, deferred = where(at_lower, terms.rebate_lower, terms.rebate_upper), terms.rebate_at == RebateAt.EXPIRY
-    owed = terms._replace(lower=0.0, upper=math.inf, rebate_lower=0.0, rebate_upper=0.0, power=1.0, knock=Knock.OUT)
-    owed = owed._replace(payoff=Payoff.CASH, cash=where(deferred, rebate, 0.0))
-    return where(dead, owed, terms), where(dead & ~deferred & (terms.touched == UNTOUCHED), rebate, 0.0)
-
-
 class _Trade(NamedTuple):
     """An untouched trade in the claim's coordinate."""
 
@@ -93,14 +47,14 @@ class _Trade(NamedTuple):
 
     @property
     def knocks_in_at_floor(self) -> Mask:
-        return _knocks_in(self.terms, self.claim.orientation > 0)
+        return touches.knocks_in(self.terms, self.claim.orientation > 0)
 
     @property
     def stays_live(self) -> Mask:
-        return _is_one_sided(self.terms) & (self.terms.out_after_in != 0)
+        return touches.is_one_sided(self.terms) & (self.terms.out_after_in != 0)
 
     def after_knock_in(self) -> Setting:
-        terms, market = _without_knock_in(self.terms), self.setting.market
+        terms, market = touches.without_knock_in(self.terms), self.setting.market
         return self.setting._replace(
             corridor=corridor_of(terms, market, self.claim.orientation, self.reach, self.outward)
         )
@@ -126,7 +80,7 @@ def _trade_of(terms: Terms, options: Options, with_greeks: bool) -> _Trade:
 def _payoff(trade: _Trade, worth: Lanes) -> Estimate:
     """The expected payoff. `worth` is the trade's size in money at expiry."""
     terms, claim, setting = trade.terms, trade.claim, trade.setting
-    by_first_touch = _is_one_sided(terms) & ~trade.stays_live
+    by_first_touch = touches.is_one_sided(terms) & ~trade.stays_live
     result = when(~by_first_touch, lambda: blocks.survival(claim, setting, terms.knock == Knock.IN))
 
     def by_quadrature(needed: Mask, integrate: Callable[[], Estimate], other: Estimate) -> Estimate:
@@ -164,8 +118,8 @@ def _no_touch_rebate(trade: _Trade) -> Estimate:
 
 def _knock_out_rebates(trade: _Trade, discount: Real) -> Estimate:
     terms, market = trade.terms, trade.setting.market
-    lower = where((terms.lower > 0) & ~_is_in_or(terms, Knock.KIKO), terms.rebate_lower, 0.0)
-    upper = where((terms.upper < math.inf) & ~_is_in_or(terms, Knock.KOKI), terms.rebate_upper, 0.0)
+    lower = where((terms.lower > 0) & ~touches.is_in_or(terms, Knock.KIKO), terms.rebate_lower, 0.0)
+    upper = where((terms.upper < math.inf) & ~touches.is_in_or(terms, Knock.KOKI), terms.rebate_upper, 0.0)
 
     def both() -> Estimate:
         amounts = where(trade.claim.orientation > 0, (lower, upper), (upper, lower))
@@ -201,14 +155,14 @@ def _undecided(trade: _Trade) -> Lanes:
 def _has_series(trade: _Trade) -> Mask:
     """Pelsser's series has no curved barriers, and no closed form for a knock-in on one barrier."""
     lacks_residues = ~is_parallel(trade.setting.corridor.floor) | (
-        _is_one_sided(trade.terms) & (trade.terms.payoff != Payoff.NONE)
+        touches.is_one_sided(trade.terms) & (trade.terms.payoff != Payoff.NONE)
     )
     return (trade.setting.method != Method.RESIDUES) | ~lacks_residues
 
 
 def price(terms: Terms, options: Options, with_greeks: bool) -> Priced:
     """For valid terms."""
-    terms, due_now = when(_first_touch(terms)[0], lambda: _after_touches(terms), (terms, 0.0))
+    terms, due_now = when(touches.first_touch(terms)[0], lambda: touches.after_touches(terms), (terms, 0.0))
     trade = _trade_of(terms, options, with_greeks)
     claim, (market, spread, corridor, method) = trade.claim, trade.setting
     interest = market.rate * market.expiry
