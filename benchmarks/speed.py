@@ -3,14 +3,13 @@
 python -m benchmarks.speed
 """
 
-import math
 import os
 import subprocess
 import sys
 import tempfile
-import time
 import tracemalloc
 from functools import partial
+from timeit import timeit
 
 import numpy as np
 import QuantLib as ql
@@ -31,26 +30,20 @@ def vanilla(spot, strike, expiry, rate, dividend, vol, sign, **_):
     return sign * (asset * ndtr(sign * d1) - cash * ndtr(sign * (d1 - deviation)))
 
 
-def best_times(*jobs, rounds=40):
+def median_times(*jobs, rounds=40):
     """The jobs take turns, so that a slow spell of the machine falls on all of them."""
-    best = [math.inf] * len(jobs)
-    for _ in range(rounds):
-        for index, job in enumerate(jobs):
-            start = time.perf_counter()
-            job()
-            best[index] = min(best[index], time.perf_counter() - start)
-    return best
+    return np.median([[timeit(job, number=1) for job in jobs] for _ in range(rounds)], axis=0)
 
 
 def quantlib_seconds():
     ql.Settings.instance().evaluationDate = TODAY
     options = [build(trade, ql.DoubleBarrierOption, ql.AnalyticDoubleBarrierEngine) for trade in rows(desk(40))]
-    return np.mean([min(seconds_per_repricing(option, quotes["spot"]) for _ in range(9)) for option, quotes in options])
+    return np.median([seconds_per_repricing(option, quotes["spot"]) for option, quotes in options * 9])
 
 
 def scalar_seconds():
     trades, price = rows(desk(2000)), dbl.price
-    return best_times(lambda: [price(**trade) for trade in trades])[0] / len(trades)
+    return median_times(lambda: [price(**trade) for trade in trades])[0] / len(trades)
 
 
 def spare_megabytes(trades):
@@ -65,13 +58,13 @@ def start_up_seconds(spot):
     with tempfile.TemporaryDirectory() as cache:
         command, environment = [sys.executable, "-c", FIRST_PRICE.format(spot)], os.environ | {"NUMBA_CACHE_DIR": cache}
         run = partial(subprocess.run, command, env=environment, check=True)
-        return best_times(run, rounds=1)[0], best_times(run, rounds=3)[0]
+        return median_times(run, rounds=1)[0], median_times(run, rounds=3)[0]
 
 
 def main():
     book = desk(MILLION)
     sign = np.where(book["payoff"] == "call", 1.0, -1.0)
-    peer, one, two, greeks = best_times(
+    peer, one, two, greeks = median_times(
         partial(vanilla, **book, sign=sign),
         partial(dbl.price, **book, threads=1),
         partial(dbl.price, **book, threads=2),
@@ -79,7 +72,7 @@ def main():
     )
     quantlib, scalar = quantlib_seconds(), scalar_seconds()
     large = {name: np.tile(column, 10) for name, column in book.items()}
-    tenfold, single = best_times(*(partial(dbl.price, **trades, threads=1) for trades in (large, book)), rounds=5)
+    tenfold, single = median_times(*(partial(dbl.price, **trades, threads=1) for trades in (large, book)), rounds=5)
     grid = {**rows(desk(1))[0], "spot": book["spot"][:10_000, None], "vol": book["vol"][:1000]}
 
     print("| Measure | Ours | Peer | Ratio |\n|---|---|---|---|")
@@ -95,7 +88,7 @@ def main():
     report("One scalar `price`", scalar, quantlib, "QuantLib's analytic engine", "µs", 1e6)
     report("Ten million trades", tenfold, single, "one million", "ms", 1e3)
     for name, trades in (("Stress calls and puts", stress(MILLION)), ("Desk, all contracts", with_any_contract(book))):
-        report(name, best_times(partial(dbl.price, **trades, threads=1), rounds=3)[0], one, "desk calls and puts")
+        report(name, median_times(partial(dbl.price, **trades, threads=1), rounds=3)[0], one, "desk calls and puts")
     print(f"\nMemory beyond inputs and outputs, ten million trades: {spare_megabytes(large):.1f} MB", end="")
     print(f"; as a broadcast grid: {spare_megabytes(grid):.1f} MB")
     for kind, spot in (("scalar", "1"), ("array", "[1, 1.1]")):

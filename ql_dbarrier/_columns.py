@@ -14,6 +14,7 @@ from ._terms import NOT_REAL
 from ._words import Vocabulary
 
 _MOST_SPELLINGS = 64
+_BLOCK = 512  # words that are compared with every spelling while they are in cache
 _UNREAD = math.inf
 
 
@@ -94,12 +95,12 @@ def codes_of(chunk: NDArray[Any], words: Vocabulary) -> tuple[NDArray[np.float64
         return math.nan if found is None else float(found)
 
     if chunk.size > _MOST_SPELLINGS and (units := _units(chunk)) is not None:
-        mark, codes, row, all_known = _marker(units.size // chunk.size), np.full(chunk.size, _UNREAD), 0, True
-        for _ in range(_MOST_SPELLINGS):
-            found = code(chunk[row])
-            row, all_known = mark(units, row, found, codes), all_known and found == found
-            if row < 0:
-                return codes, all_known
+        mark, codes = _marker(units.size // chunk.size), np.empty(chunk.size)
+        models, table, row = np.empty(_MOST_SPELLINGS, np.int64), np.empty(_MOST_SPELLINGS), 0
+        for known in range(1, _MOST_SPELLINGS + 1):
+            models[known - 1], table[known - 1] = row, code(chunk[row])
+            if (row := mark(units, models[:known], table, codes)) < 0:
+                return codes, not np.isnan(table[:known]).any()
     codes = np.array([code(word) for word in chunk.tolist()])
     return codes, not np.isnan(codes).any()
 
@@ -122,21 +123,31 @@ def _units(chunk: NDArray[Any]) -> NDArray[np.uint32] | None:
 def _marker(length: int) -> Any:
     """A length that is known when compiling lets the comparison vectorise."""
 
-    def mark(units: NDArray[np.uint32], model: int, code: float, codes: NDArray[np.float64]) -> int:
-        """Gives the code to every row spelt like the model. Returns the first row still unread, or -1."""
-        spelling, unread = units[model * length : (model + 1) * length].copy(), 0
-        for row in range(codes.size):
-            difference = np.uint32(0)
-            for i in range(length):
-                difference = np.uint32(difference | (units[np.uint64(row * length + i)] ^ spelling[i]))
-            known = code if difference == 0 else codes[row]
-            codes[row] = known
-            unread += known == _UNREAD
-        if unread == 0:
-            return -1
-        while codes[model] != _UNREAD:
-            model += 1
-        return model
+    def mark(units: NDArray[np.uint32], models: NDArray[np.int64], table: NDArray, codes: NDArray) -> int:
+        """From the last model on, gives each row the code of the model row spelt like it.
+
+        Returns the first row that is like none of them, or -1.
+        """
+        spelling = np.empty(length, np.uint32)
+        for start in range(models[-1], codes.size, _BLOCK):
+            block, words = codes[start : start + _BLOCK], units[start * length :]
+            block[:] = _UNREAD
+            unread = block.size
+            for model in range(models.size):
+                for i in range(length):
+                    spelling[i] = units[models[model] * length + i]
+                code = table[model]
+                for row in range(block.size):
+                    difference = np.uint32(0)
+                    for i in range(length):
+                        difference = np.uint32(difference | (words[np.uint64(row * length + i)] ^ spelling[i]))
+                    block[row] = code if difference == 0 else block[row]
+                    unread -= difference == 0
+            if unread:
+                for row in range(block.size):
+                    if block[row] == _UNREAD:
+                        return start + row
+        return -1
 
     mark.__qualname__ = f"mark_{length}"  # a cache file each
     return cached_jit(mark)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.core.runtime import rtsys
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
@@ -15,9 +16,26 @@ def cached_jit(function: Callable[..., Any]) -> Any:
     """Compiles on first call. The cache is beside the source, or in the user's cache folder if that is read-only."""
     _listen_for_compilation()
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # Numba found nowhere to write.
         return numba.njit(**_OPTIONS)(function)
+    if store := getattr(dispatcher, "_cache", None):
+        load = store.load_overload
+        store.load_overload = lambda signature, context: load(signature, _LoadingContext(context))
+    return dispatcher
+
+
+class _LoadingContext:
+    """Numba sets up its whole compiler before it reads a cache, which doubles start-up. Only its runtime is needed."""
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def refresh(self) -> None:
+        rtsys.initialize(self._context)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
 
 
 class _CompilationNotice(event.Listener):

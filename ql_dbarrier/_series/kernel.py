@@ -23,7 +23,7 @@ from .memory import Columns
 from .programs import GROUPS, INPUT_COUNT
 
 OUTPUT_COUNTS = {"value": 1, "greeks": 10, "shifted_greeks": 10, "densities": 3}
-_BLOCK = 4096  # trades that are grouped together; their columns stay in cache
+_BLOCK = 2048  # trades that are grouped together; their columns stay in cache
 _RUN = 32  # trades that are assigned to groups at a time
 
 # Columns that leave these terms alone get the same program with the defaults folded in, which is a tenth faster.
@@ -116,8 +116,8 @@ def _evaluate_run(typing_context: Any, name: Any, inputs: Any, outputs: Any, fir
 
 
 @_by_name
-def _evaluate_rows(typing_context: Any, name: Any, inputs: Any, outputs: Any, rows: Any, first: Any) -> Any:
-    """A program on the trades at rows[first:], one a lane."""
+def _evaluate_rows(typing_context: Any, name: Any, inputs: Any, outputs: Any, rows: Any, later: Any) -> Any:
+    """A program on the first of `rows`, one trade a lane. The row `later` is fetched meanwhile."""
 
     def write(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
         # Unaligned, most spilled vectors straddle two cache lines. Inlining would lose the attribute.
@@ -126,9 +126,8 @@ def _evaluate_rows(typing_context: Any, name: Any, inputs: Any, outputs: Any, ro
         emitter = Emitter(builder, _width())
         *tables, order = _tables(context, builder, signature, arguments)
         source, target = (Columns(emitter, table) for table in tables)
-        start = builder.gep(order, [arguments[-1]])
-        indices = [builder.load(builder.gep(start, [INT64(lane)])) for lane in range(emitter.width)]
-        numbers = [source.read_rows(column, indices) for column in range(INPUT_COUNT + 1)]
+        indices = [builder.load(builder.gep(order, [INT64(lane)])) for lane in range(emitter.width)]
+        numbers = [source.read_rows(column, indices, arguments[-1]) for column in range(INPUT_COUNT + 1)]
         for column, output in enumerate(_run(name.literal_value, numbers)):
             target.write_rows(column, indices, output)
         return context.get_dummy_value()
@@ -167,7 +166,7 @@ def column_kernel(name: str) -> Any:
                 for i in range(size, size + width):
                     rows[i] = rows[max(size - 1, 0)]
                 for i in range(0, size, width):
-                    _evaluate_rows(name, inputs, outputs, rows, i)
+                    _evaluate_rows(name, inputs, outputs, rows[i:], start + _BLOCK + i)
                 left = 0
                 for i in range(size):
                     if np.isnan(results[rows[i]]):

@@ -15,21 +15,16 @@ class Columns:
         self.emitter, self.builder, self.table = emitter, emitter.builder, table
 
     def read_run(self, column: int, first: ir.Value) -> Lanes:
-        """Consecutive trades. It also fetches ahead, for the sake of the scattered reads that follow."""
-
-        def read(data: ir.Value) -> ir.Value:
-            run = self._run(data, first)
-            for offset in range(0, self.emitter.width, 8):
-                self._prefetch(self.builder.gep(data, [self.builder.add(first, INT64(128 + offset))]))
-            return self.builder.load(run, align=8)
-
-        return self._own_or_shared(column, read)
+        return self._own_or_shared(column, lambda data: self.builder.load(self._run(data, first), align=8))
 
     def write_run(self, column: int, first: ir.Value, numbers: Lanes) -> None:
         self.builder.store(numbers.ir, self._run(self._data(column), first), align=8)
 
-    def read_rows(self, column: int, rows: Sequence[ir.Value]) -> Lanes:
+    def read_rows(self, column: int, rows: Sequence[ir.Value], later_row: ir.Value) -> Lanes:
+        """It also starts fetching a row that will be needed later, so that memory works while the program runs."""
+
         def read(data: ir.Value) -> ir.Value:
+            self._prefetch(self.builder.gep(data, [later_row]))
             return self.emitter.pack([self.builder.load(self.builder.gep(data, [row])) for row in rows])
 
         return self._own_or_shared(column, read)
