@@ -3,4 +3,4 @@
 from ._cli import main
 
 if __name__ == "__main__":
-    main(prog_name="ql-dbarrier")
+    main()

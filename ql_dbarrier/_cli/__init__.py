@@ -1,5 +1,5 @@
 """The `ql-dbarrier` command."""
 
-from .commands import main
+from .process import main
 
 __all__ = ["main"]

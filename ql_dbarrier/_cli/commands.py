@@ -16,14 +16,14 @@ _FILE = click.Path(dir_okay=False, readable=False)
 
 @click.group(cls=CleanlyEndingGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(package_name="ql-dbarrier", prog_name="ql-dbarrier")
-def main() -> None:
+def commands() -> None:
     """Price, verify and draw double-barrier options.
 
     Exit status: 0 all well, 1 some rows failed, 2 unusable input.
     """
 
 
-@main.command(cls=GroupedCommand, no_args_is_help=True)
+@commands.command(cls=GroupedCommand, no_args_is_help=True)
 @click.argument("book", required=False, type=_BOOK)
 @output_options
 @click.option("--greeks", is_flag=True, help="Add the Greeks and a bound on the value's error.")
@@ -60,7 +60,7 @@ def price(
         sys.exit(1)
 
 
-@main.command(cls=GroupedCommand, no_args_is_help=True)
+@commands.command(cls=GroupedCommand, no_args_is_help=True)
 @click.argument("book", type=_BOOK)
 @click.option("--column", metavar="NAME", help="Check the prices in this column instead of ql-dbarrier's own.")
 @click.option("--tolerance", type=float, metavar="X", help="The difference allowed, in the price's own units.")
@@ -104,7 +104,7 @@ def verify(
         sys.exit(1)
 
 
-@main.command(cls=GroupedCommand, no_args_is_help=True)
+@commands.command(cls=GroupedCommand, no_args_is_help=True)
 @click.option("-o", "--output", required=True, metavar="FILE", type=_FILE, help="A .png, .svg or .pdf file.")
 @click.option(
     "--against",

@@ -12,7 +12,7 @@ from unittest.mock import patch
 import pytest
 
 from ql_dbarrier import reference
-from ql_dbarrier._cli import main
+from ql_dbarrier._cli.commands import commands
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "book.csv"
 TRADE = {"spot": 100, "strike": 100, "lower": 80, "upper": 120, "expiry": 0.5, "rate": 0.05, "vol": 0.2}
@@ -50,7 +50,7 @@ def run(command, stdin=b""):
         patch("sys.stdin", io.TextIOWrapper(io.BytesIO(stdin))),
         pytest.raises(SystemExit) as ending,
     ):
-        main(shlex.split(command), "ql-dbarrier")
+        commands(shlex.split(command), "ql-dbarrier")
     return Result(ending.value.code, out.buffer.getvalue().decode(), err.getvalue())
 
 

@@ -1,5 +1,6 @@
 """What only a real process shows: imports, signals, pipes and terminals."""
 
+import json
 import os
 import re
 import signal
@@ -9,9 +10,11 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
-from tests.cli.running import EXAMPLE, HEADER, ROW
+from tests.cli.running import EXAMPLE, HEADER, ROW, TRADE, worth
 
 pty = pytest.importorskip("pty")
 COMMAND = [sys.executable, "-m", "ql_dbarrier"]
@@ -77,3 +80,17 @@ def test_a_terminal_gets_a_bar_and_a_table_with_no_number_cut():
 
 def test_verify_shows_progress_on_a_terminal():
     assert re.search(r"Verifying.*100%.*8 rows", on_a_terminal("verify", str(EXAMPLE)))
+
+
+def test_nanoseconds_pass_through_without_pandas():
+    stamp = pa.timestamp("ns")
+    times = {"booked": pa.array([1, 0], stamp), "amended": pa.array([[1], []], pa.list_(stamp))}
+    pq.write_table(pa.table({name: [cell] * 2 for name, cell in TRADE.items()} | times), "book.parquet")
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "price", "book.parquet", "--format", "json"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    first, second = json.loads(done.stdout)
+    assert (first["booked"], second["booked"]) == ("1970-01-01 00:00:00.000000001", "1970-01-01T00:00:00")
+    assert ".000000001" in first["amended"]
+    assert first["value"] == worth()
+    assert "numba.core" in done.stderr
+    assert not re.search(r"pandas\.core|scipy\._lib", done.stderr)

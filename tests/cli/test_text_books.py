@@ -4,6 +4,7 @@ import gzip
 
 import pytest
 
+from ql_dbarrier._cli.books import delimited
 from tests.cli.running import EXAMPLE, HEADER, ROW, book, on_book, refused, rows_of, run, worth
 
 NAMED = book({"id": "Société €"}, {"id": "007", "payoff": "put"})
@@ -26,6 +27,18 @@ def test_encodings_and_line_ends(encoding, line_end):
     assert result.values == [worth(), worth(payoff="put")]
     assert [row["id"] for row in result.rows] == ["Société €", "007"]
     assert ("--encoding" in result.err) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_blocks_may_end_anywhere(monkeypatch, line_end):
+    notes = ["é", f"one{line_end}two", "", "last"]
+    lines = [f"{HEADER},note", *(f'{ROW},"{note}"' for note in notes), f"-{ROW},bad"]
+    for size in range(25, 75):
+        monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", size)
+        result = on_book(line_end.join(lines))
+        assert [row["note"] for row in result.rows] == [*notes, "bad"]
+        assert result.values == [*[worth()] * 4, None]
+        assert result.problems[-1].startswith("line 7: spot")
 
 
 def test_a_code_page_that_shows_late():

@@ -1,6 +1,7 @@
 """CSV, TSV and their kin. Arrow splits the blocks that are regular, and the csv module the rest."""
 
 import csv
+import io
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -72,18 +73,21 @@ class _Reader:
         size = self.path.stat().st_size
         with self.path.open(encoding=self.dialect.encoding, newline="") as file:
             done = len(list(islice(file, self.header_lines)))
-            while lines := file.readlines(BLOCK_CHARACTERS):
-                block = self._split_regular(lines, done) or self._split_irregular(lines, done, file)
+            while text := file.read(BLOCK_CHARACTERS) + file.readline():
+                if block := self._split_regular(text.encode(), done):
+                    done += len(block)
+                else:
+                    lines = io.StringIO(text, newline="").readlines()
+                    block = self._split_irregular(lines, done, file)
+                    done += len(lines)
                 block.share_read = os.lseek(file.fileno(), 0, os.SEEK_CUR) / size
-                done += len(lines)
                 yield block
 
-    def _split_regular(self, lines: list[str], done: int) -> Block | None:
+    def _split_regular(self, text: bytes, done: int) -> Block | None:
         """None unless each line is one row of the header's width."""
-        if not _first_record(lines[-1:], self.dialect.delimiter, strict=True)[1]:
+        if not _first_record([_last_line(text)], self.dialect.delimiter, strict=True)[1]:
             return None
         names = [str(column) for column in range(len(self.header))]
-        text = "".join(lines).encode()
         try:
             table = pyarrow.csv.read_csv(
                 pa.py_buffer(text),
@@ -95,9 +99,9 @@ class _Reader:
             )
         except pa.ArrowInvalid:
             return None
-        if len(table) != len(lines):
+        if len(table) != _line_count(text):
             return None
-        return Block(done + 1 + np.arange(len(lines)), table.combine_chunks().to_batches()[0].columns)
+        return Block(done + 1 + np.arange(len(table)), table.combine_chunks().to_batches()[0].columns)
 
     def _split_irregular(self, lines: list[str], done: int, file: TextIO) -> Block:
         """Where a quoted cell runs past the last of `lines`, the lines that it needs are added to them."""
@@ -139,6 +143,21 @@ class _Reader:
                 "short rows",
             )
         return cells, length, None
+
+
+def _last_line(text: bytes) -> str:
+    end = len(text) - (2 if text.endswith(b"\r\n") else 1)
+    start = text.rfind(b"\n", 0, end) + 1
+    return text[max(start, text.rfind(b"\r", start, end) + 1) :].decode()
+
+
+def _line_count(text: bytes) -> int:
+    """Without making a string of each line."""
+    characters = np.frombuffer(text, np.uint8)
+    is_end = characters == ord("\n")
+    if b"\r" in text:
+        is_end[:-1] |= (characters[:-1] == ord("\r")) & ~is_end[1:]
+    return 1 + int(np.count_nonzero(is_end[:-1]))
 
 
 def _read_on(file: TextIO, lines: list[str]) -> bool:

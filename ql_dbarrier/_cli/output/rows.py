@@ -9,7 +9,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ..arrays import strings
+from ..arrays import strings, to_python
 from ..books import Block, Cell, Dialect
 from ..messages import Notes
 
@@ -59,7 +59,7 @@ class Rows:
         return [*inputs, *([Cell(value) for value in column.to_pylist()] for column in self.added_columns())]
 
     def _typed(self, column: int) -> list[Cell]:
-        values = self.block.columns[column].to_pylist()
+        values = to_python(self.block.columns[column])
         if column in self.numbers:
             values = list(map(_number_if_plain, values, self.numbers[column].tolist()))
         return [Cell(value) for value in values]

@@ -10,9 +10,11 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import as_text, run_together, strings
+from ..arrays import as_text, run_together, strings, with_mark
 from ..books import Dialect
 from .rows import Rows, Writer
+
+_PAST_ANY_END = 1 << 31
 
 
 class CsvWriter(Writer):
@@ -28,13 +30,12 @@ class CsvWriter(Writer):
     def write(self, rows: Rows) -> None:
         *results, problems = map(as_text, rows.added_columns())
         if self.heading.dialect and rows.decimal_mark == ",":
-            results = [pc.replace_substring(result, ".", ",") for result in results]
+            results = [with_mark(result, b".", b",") for result in results]
         self._write_columns([*map(as_text, rows.block.columns), *results, problems])
 
     def _write_columns(self, columns: list[pa.Array]) -> None:
         *others, last = map(self._quoted, columns)
-        last = pc.binary_join_element_wise(last, "\n", "")
-        lines = run_together(pc.binary_join_element_wise(*others, last, self._dialect.delimiter))
+        lines = run_together(pc.binary_join_element_wise(*others, _ending_in(last, "\n"), self._dialect.delimiter))
         is_utf8 = self._dialect.encoding == "utf-8"
         self.file.write(lines if is_utf8 else self._encoder.encode(lines.to_pybytes().decode()))
 
@@ -45,8 +46,13 @@ class CsvWriter(Writer):
             return text
         needs_quotes = reduce(pc.or_, (pc.match_substring(text, each) for each in special))
         doubled = pc.replace_substring(text, '"', '""') if '"' in special else text
-        quoted = pc.binary_join_element_wise('"', doubled, '"', "")
-        return pc.if_else(needs_quotes, quoted, text)
+        quoted = _ending_in(pc.binary_replace_slice(doubled, 0, 0, '"'), '"')
+        return quoted if needs_quotes.true_count == len(text) else pc.if_else(needs_quotes, quoted, text)
+
+
+def _ending_in(text: pa.Array, ending: str) -> pa.Array:
+    """Three times faster than joining the two."""
+    return pc.binary_replace_slice(text, _PAST_ANY_END, _PAST_ANY_END, ending)
 
 
 class TsvWriter(CsvWriter):

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import distinct, run_together, to_numpy
+from ..arrays import distinct, run_together, to_numpy, with_mark
 
 _PADDING = " \t\r\n\xa0\u202f\u2009\u3000\u200b\u200e\u200f\ufeff\"'"
 _CURRENCIES = "$€£¥₹"
@@ -74,7 +74,7 @@ def _tidied(text: pa.Array) -> tuple[pa.Array, set[str]]:
 
 def _read_ungrouped(text: pa.Array, is_percent: np.ndarray, unusual: set[str]) -> tuple[np.ndarray, np.ndarray] | None:
     """What `_read_any` gives, several times faster, for a column with one mark at most in each cell."""
-    pointed = pc.replace_substring(text, ",", ".") if "," in unusual else text
+    pointed = with_mark(text, b",", b".") if "," in unusual else text
     try:
         _floats(pointed[:50], is_percent[:50])  # a cast is slow to fail, so fail on a few
         value = _floats(pointed, is_percent)
@@ -89,6 +89,8 @@ def _read_ungrouped(text: pa.Array, is_percent: np.ndarray, unusual: set[str]) -
         if_grouping[rows] = np.round(1000 * value[rows])
     if "," not in unusual:
         return value, if_grouping
+    if b"." not in run_together(text).to_pybytes():
+        return if_grouping, value
     has_comma = to_numpy(pc.match_substring(text, ",").fill_null(False))
     return np.where(has_comma, if_grouping, value), np.where(has_comma, value, if_grouping)
 
@@ -102,7 +104,7 @@ def _read_any(text: pa.Array, is_percent: np.ndarray) -> tuple[np.ndarray, np.nd
         plain = pc.if_else(pc.match_substring_regex(different, grammar), different, None)
         for character in grouping + " '’":
             plain = pc.replace_substring(plain, character, "")
-        value = _floats(pc.replace_substring(plain, ",", ".").take(index), is_percent)
+        value = _floats(with_mark(plain, b",", b".").take(index), is_percent)
         if is_percent.any():  # nobody writes thousands of percent
             value = np.where(is_percent & to_numpy(pc.match_substring(different, grouping))[index], np.nan, value)
         return value
