@@ -4,6 +4,7 @@ Besides these, only three constants change: rounding and the variance floor vani
 """
 
 import math
+import operator
 from collections.abc import Callable
 from functools import cache
 from types import SimpleNamespace
@@ -94,6 +95,7 @@ def special(module: Importer) -> dict[str, Any]:
             lambda z: N(-z) * sp.sqrt(2 * sp.pi) * sp.exp(z**2 / 2),
             lambda z, ratio: (z * ratio - 1, ratio + z * (z * ratio - 1)),
         ),
+        "raised": operator.pow,
         "log_ratio": log_ratio,
         "sincos_pi": sincos_pi,
         "cosh_sinhc": lambda square: (cosh(square), sinhc(square)),

@@ -32,9 +32,9 @@ class Setting:
         terms = Terms._make(self.of(given.get(name, 0)) for name in Terms._fields)
         geometry, up = fast("geometry"), lift(1)
         self.market = geometry.market_of(terms, up, False)
-        self.spread = geometry.spread_of(self.market, 0.0)
+        self.spread = geometry.spread_of(self.market)
         self.corridor = geometry.corridor_of(terms, self.market, up, lift(99), 0.0)
-        self.claim = fast("payoffs").Claim(*map(self.of, (constant, amount, power, low - x, 1, 0, 0)))
+        self.claim = fast("payoffs").Claim(*map(self.of, (constant, amount, power, low - x, 1, 0)))
 
     def of(self, expr: Any) -> Traced:
         return traced(expr, self.sample)

@@ -37,7 +37,7 @@ def _after_touch(claim: Claim, market: Market, barrier: Barrier, time: Real) -> 
     jump_rate = slide + half_vol_squared * edge.z * spread.per_deviation
     kink = half_vol_squared * claim.power * edge.amount * spread.per_deviation
     legs = (size(edge.constant) + size(edge.amount)) * plain(spread.per_deviation)
-    rounding = 8 + claim.noise + size(claim.power * claim.strike) + (1 + size(edge.z)) * edge.z_error
+    rounding = 9 + size(claim.power * claim.strike) + (1 + size(edge.z)) * edge.z_error
     local = Estimate(jump * jump_rate + kink, EPSILON * rounding * (legs * size(jump_rate) + size(kink)))
     return value, power_leg.times(claim.power * (slide + half_vol_squared * claim.power)).plus(local).times(-1.0)
 

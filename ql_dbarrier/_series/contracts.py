@@ -64,7 +64,7 @@ def _trade_of(terms: Terms, options: Options, with_greeks: bool) -> _Trade:
     method, shift_per_vol, patient = options
     claim = claim_of(terms)
     market = market_of(terms, claim.orientation, with_greeks)
-    spread = spread_of(market, claim.strike_noise)
+    spread = spread_of(market)
     reach = reach_of(spread, claim.power)
     outward = 0.0 if shift_per_vol is None else (market.vol - terms.vol) * shift_per_vol
     strike = clip(claim.strike, -reach, reach)
@@ -88,8 +88,9 @@ def _payoff(trade: _Trade, worth: Lanes) -> Estimate:
 
     def integrated() -> Estimate:
         value = slivers.survival(terms, claim, setting)
-        change = value - plain(result.value)
-        return Estimate(with_value(result.value, value), result.error + abs(change))
+        change = size(value - result.value)
+        # With next to no variance the panels cannot resolve the density, and then the series' bound rules them out.
+        return where(change <= result.error, Estimate(with_value(result.value, value), result.error + change), result)
 
     is_sliver = result.error > _RELATIVE_ACCURACY * size(result.value)
     matters = (size(result.value) + result.error > _SMALLEST_VALUE * worth) & (result.error < ACCURACY * worth)
@@ -111,7 +112,7 @@ def _payoff(trade: _Trade, worth: Lanes) -> Estimate:
 def _no_touch_rebate(trade: _Trade) -> Estimate:
     rebate = trade.terms.rebate
     zero = rebate.emitter.lanes(0.0)
-    cash = trade.claim._replace(constant=rebate, amount=0.0, power=zero, strike=-trade.reach, noise=0.0)
+    cash = trade.claim._replace(constant=rebate, amount=0.0, power=zero, strike=-trade.reach, strike_noise=0.0)
     is_out = trade.terms.knock == Knock.OUT
     return when(~is_out & (rebate != 0), lambda: blocks.survival(cash, trade.setting, is_out))
 
@@ -139,7 +140,7 @@ def _knock_out_rebates(trade: _Trade, discount: Real) -> Estimate:
 def _undecided(trade: _Trade) -> Lanes:
     """What is at stake where rounding, not volatility, decides which side of a strike or barrier a path ends on."""
     claim, (market, spread, (floor, ceiling), _) = trade.claim, trade.setting
-    mean, blur = plain(spread.mean), 8 * EPSILON * spread.travel
+    mean, blur = plain(spread.mean), 8 * EPSILON * (spread.travel + claim.strike_noise)
 
     def stake() -> Lanes:
         margin = blur + 40 * plain(spread.deviation)
@@ -179,7 +180,7 @@ def price(terms: Terms, options: Options, with_greeks: bool) -> Priced:
         return result.widened(EPSILON * (2 + size(interest)) * (size(at_expiry.value) + size(result.value)))
 
     # Beyond these, intermediate results overflow or underflow where no check would see it.
-    is_sane = (trade.reach < 1e20) & (size(interest) < 700) & (terms.spot > 1e-300) & (claim.noise < 1380)
+    is_sane = (trade.reach < 1e20) & (size(interest) < 700) & (terms.spot > 1e-300)
     is_priced = is_sane & (payoff_size < 1e200) & _has_series(trade)
     value, error = when(is_priced, total)
     value = value + due_now

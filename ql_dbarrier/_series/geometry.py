@@ -38,7 +38,7 @@ class Spread(NamedTuple):
     deviation: Real
     per_variance: Real
     per_deviation: Real
-    travel: Real  # the size of all that is rounded on the way to a distance from the mean
+    travel: Real  # the size of all that is summed into the mean
 
 
 class Barrier(NamedTuple):
@@ -76,11 +76,11 @@ def market_of(terms: Terms, orientation: Real, with_greeks: bool) -> Market:
     )
 
 
-def spread_of(market: Market, strike_noise: Real) -> Spread:
+def spread_of(market: Market) -> Spread:
     variance = market.variance(market.expiry)
     deviation = sqrt(variance)
     per_deviation = 1 / deviation
-    mean, travel = market.start + market.drift * market.expiry, market.speed * plain(market.expiry) + strike_noise
+    mean, travel = market.start + market.drift * market.expiry, market.speed * plain(market.expiry)
     return Spread(mean, variance, deviation, per_deviation * per_deviation, per_deviation, travel)
 
 

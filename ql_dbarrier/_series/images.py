@@ -72,7 +72,8 @@ def edge_at(position: Real, claim: Claim, spread: Spread) -> Edge:
     tilted = when(
         size(growth) > _LARGEST_SAFE_EXPONENT, lambda: NORMAL_PEAK * exp(exponent + (growth - safe_growth)), density
     )
-    z_error = smaller(3 * (size(position) + spread.travel) * plain(spread.per_deviation), 1 / EPSILON)
+    noise = where(plain(position) == claim.strike, claim.strike_noise, 0.0)
+    z_error = smaller((3 * (size(position) + spread.travel) + noise) * plain(spread.per_deviation), 1 / EPSILON)
     return Edge(position, z, claim.constant * density, claim.amount * exp(safe_growth) * tilted, z_error)
 
 
@@ -95,7 +96,7 @@ def _tail(edge: Edge, claim: Claim, spread: Spread, shift: Real) -> _Tail:
         flags.append(flag)
     part = legs[0] + legs[1]
     slope = plain(shift) * plain(part) - plain(tilt) * plain(legs[1]) - (plain(edge.constant) + plain(edge.amount))
-    rounding = 8 * size(legs[0]) + (10 + claim.noise + size(claim.power * edge.position) + size(tilt)) * size(legs[1])
+    rounding = 8 * size(legs[0]) + (11 + size(claim.power * edge.position) + size(tilt)) * size(legs[1])
     error = rounding + edge.z_error * abs(slope) + plain(edge.z) * plain(edge.z) * size(part)
     return _Tail(Estimate(part, EPSILON * error), *flags)
 
@@ -106,7 +107,7 @@ def _whole(claim: Claim, spread: Spread, flags: tuple[Real, Real], centre: Real,
     constant = where(flags[0] != 0, flags[0] * claim.constant * exp(exponent), 0.0)
     amount = where(flags[1] != 0, flags[1] * claim.amount * exp(exponent + growth), 0.0)
     drift = abs(claim.power) * (size(centre) + spread.travel + abs(claim.power) * plain(spread.variance))
-    error = (3 + 4 * size(exponent)) * (size(constant) + size(amount)) + (claim.noise + 2 * drift) * size(amount)
+    error = (3 + 4 * size(exponent)) * (size(constant) + size(amount)) + (1 + 2 * drift) * size(amount)
     return Estimate(constant + amount, EPSILON * error)
 
 
@@ -201,8 +202,9 @@ def touch(barrier: Barrier, passage: Passage) -> Estimate:
     gap = barrier.near - passage.approach
     arrival = -passage.interest - 0.5 * gap * gap * per_variance
     is_real = plain(square) > _NEARLY_IMAGINARY
-    root = sqrt(where(is_real, square, 1.0))
-    pull = root / per_deviation
+    # Not from `square`, which grows without bound as the variance vanishes.
+    pull = sqrt(where(is_real, passage.approach * passage.approach + 2 * passage.interest * passage.variance, 1.0))
+    root = pull * per_deviation
     rounding = passage.rounding(barrier.near)
 
     def term(j: Lanes) -> Estimate:

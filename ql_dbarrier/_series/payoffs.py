@@ -9,7 +9,7 @@ from .._words import Payoff
 from .flow import when, where
 from .jets import Real
 from .lanes import Lanes, Mask
-from .special import exp, log_ratio
+from .special import log_ratio, raised
 
 SMALLEST_LEVEL = 2.3e-308  # a level below the normal doubles counts as zero
 
@@ -25,8 +25,7 @@ class Claim(NamedTuple):
     power: Real
     strike: Real
     orientation: Real
-    noise: Real  # the relative rounding error of `amount`, in epsilons
-    strike_noise: Real  # the absolute error that it puts into `strike`, in epsilons
+    strike_noise: Real  # the error that rounding a power of spot puts into `strike`, in epsilons
 
 
 def _rows(terms: Terms, asset: Real) -> dict[Payoff, tuple[Real, Real, float]]:
@@ -60,13 +59,8 @@ def has_kink(terms: Terms) -> Mask:
 
 def claim_of(terms: Terms) -> Claim:
     """The strike is infinite where the payoff is always or never owed."""
-    spot, power = terms.spot, terms.power
-
-    def raised() -> tuple[Lanes, Lanes]:
-        exponent = power * log_ratio(spot, spot.emitter.lanes(1.0))
-        return exp(exponent), 1 + 2 * abs(exponent)
-
-    asset, noise = when(power != 1, raised, (spot, 0.0))
+    power = terms.power
+    asset = when(power != 1, lambda: raised(terms.spot, power), terms.spot)
     rows = _rows(terms, asset)
 
     def look_up() -> tuple[Real, Real, Real]:
@@ -80,10 +74,12 @@ def claim_of(terms: Terms) -> Claim:
 
     def rooted() -> tuple[Lanes, Lanes]:
         always_or_never = where(moneyness < 0, -math.inf, math.inf)
-        return where(power == 0, (always_or_never, 0.0), (moneyness / abs(power), noise / abs(power)))
+        return where(power == 0, (always_or_never, 0.0), (moneyness / abs(power), 1 / abs(power)))
 
     strike, strike_noise = when(power != 1, rooted, (moneyness, 0.0))
     orientation = where(power < 0, -side, side)
     exponent = where(amount == 0, 0.0, where(is_inverse(terms), -1.0, power))
     strike = where(has_no_strike(terms), -math.inf, strike)
-    return Claim(constant, amount, orientation * exponent, strike, orientation, noise, strike_noise)
+    # A power of spot beyond the doubles cannot be compared with the strike. An infinite claim is refused.
+    constant = where((asset < SMALLEST_LEVEL) | (asset == math.inf), math.inf, constant)
+    return Claim(constant, amount, orientation * exponent, strike, orientation, strike_noise)

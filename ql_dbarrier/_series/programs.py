@@ -56,7 +56,7 @@ def densities(terms: Terms, options: Options) -> Sequence[Lanes]:
     """At expiry: the survival density at the strike, per unit of spot, then each barrier's first touch, per year."""
     upright = terms.spot.emitter.lanes(1.0)
     market = market_of(terms, upright, with_greeks=False)
-    spread = spread_of(market, 0.0)
+    spread = spread_of(market)
     floor, ceiling = corridor_of(terms, market, upright, reach_of(spread, 0.0), 0.0)
     width, space = floor.final_width, room(floor, spread.variance)
 

@@ -95,7 +95,7 @@ def survival(claim: Claim, spread: Spread, ceiling: Barrier, approach: Real) -> 
     spacing = math.pi / width
     positions = size(ceiling.position) + plain(width) + spread.travel
     slip = (size(approach) + plain(width)) * positions * plain(spread.per_variance)
-    blur = 1 + 0.25 * (claim.noise + slip + positions * (abs(claim.power) + 1 / plain(width)))
+    blur = 1 + 0.25 * (slip + positions * abs(claim.power) + (positions + claim.strike_noise) / plain(width))
 
     def term(k: Lanes, sine: Real, cosine: Real) -> Estimate:
         legs = zip((pull, pull + claim.power), at_strike, at_ceiling, strict=True)

@@ -66,6 +66,11 @@ def expm1(x: Real) -> Real:
     return chain(x, (scale - 1) + scale * rest, slope, slope)
 
 
+def raised(base: Lanes, power: Lanes) -> Lanes:
+    """The C library's pow, lane by lane: it is rarely needed, and exp(power * log) would lose several digits."""
+    return base.emitter.call("pow", base, power)
+
+
 def log_ratio(top: Lanes, bottom: Lanes) -> Lanes:
     """ln(top / bottom) for positive normal doubles, to full relative accuracy however close they are."""
     n = (top.bits() - bottom.bits() + (1 << (_MANTISSA_BITS - 1))) >> _MANTISSA_BITS

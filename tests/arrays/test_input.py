@@ -69,6 +69,7 @@ def test_the_first_bad_index_is_found_across_threads_and_dimensions():
         ({"spot": 10**400}, "spot must be a number"),
         ({"threads": 0}, "threads must"),
         ({"vol": 1e200}, "cannot price this trade accurately"),
+        *(({"power": power, "payoff": "cash_call"}, "cannot price this trade accurately") for power in (-500, 500)),
         ({"power": 500}, "cannot price this trade accurately"),
         ({"vol": 0, "rate": math.log(1.2) * 2}, "rounding decides it"),
         ({"method": "residues", "upper_growth": 0.1}, "lower_growth to equal upper_growth"),

@@ -90,6 +90,8 @@ EDGES = [
     ),
     *({"spot": spot, "expiry": 0, "knock": k, "rebate": 3} for spot in (100, 107, 120) for k in ("in", "out", "koki")),
     {"expiry": 0, "payoff": "cash_call"},
+    {"expiry": 0, "strike": 99.9999999},
+    {"spot": 5240.3, "lower": 5240.1, "upper": 5246, "strike": 72.4187, "power": 0.5, "vol": 0.003, "expiry": 0.005},
     {"vol": 0, "rate": 0, "payoff": "cash_put"},
     *({"vol": vol, "expiry": years, "rebate": 3} for vol in (0, 1e-200, 1e-9) for years in (0.5, 10)),
     *({"vol": 0, "expiry": 10, "knock": k, "rebate": 3, "lower_growth": 0.07} for k in ("in", "kiko", "koki")),
@@ -111,6 +113,7 @@ GREEK_TRADES = [
     *({**BASE, **edge} for edge in EDGES[3:13]),
     {**BASE, "spot": 80.000001, "rebate": 1},
     {**BASE, "lower": 99.99999, "upper": 101, "knock": "kiko"},
+    *({**BASE, "spot": 119, "vol": vol, "rebate": 1, "upper_growth": -0.1} for vol in (0, 1e-8)),
     {**BASE, "spot": 125, "knock": "in"},
     {**BASE, "spot": 125, "rebate": 3, "rebate_at": "expiry"},
 ]
