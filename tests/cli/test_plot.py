@@ -45,8 +45,16 @@ def test_time_moves_curved_barriers_and_expiry_does_not():
     assert drawn(against="expiry", **options)["Value"]["Double barrier"][0.125] == worth(expiry=0.125, upper_growth=0.1)
 
 
-def test_checks_are_used_up_as_time_passes():
-    curve = drawn(against="time", show="value", monitoring=2)["Value"]["Double barrier"]
+def test_a_lone_check_stays_at_expiry():
+    curve = drawn(against="time", show="value", monitoring=1, span=(0, 0.4), points=3)["Value"]["Double barrier"]
+    assert list(curve) == [0, 0.2, 0.4]
+    spread = [exact(expiry=0.3, lower=0, upper=math.inf, payoff="gap_call", cash=100, strike=k) for k in (100, 120)]
+    assert curve[0.2] == pytest.approx(spread[0] - spread[1])
+
+
+@pytest.mark.parametrize("checks", [2, 2.0, "2"])
+def test_checks_are_used_up_as_time_passes(checks):
+    curve = drawn(against="time", show="value", monitoring=checks)["Value"]["Double barrier"]
     assert list(curve) == [0, 0.25]
     assert curve[0.25] == pytest.approx(dbl.price(**TRADE | {"expiry": 0.25}, monitoring=1))
 

@@ -1,0 +1,59 @@
+"""Pictures of one trade's value, Greeks and touch probabilities."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from .._extras import import_extra
+from .._monitoring import parse_monitoring
+from .._results import GREEK_NAMES
+from .._terms import parse_terms
+from .._words import complaint
+from .curves import axis_for, curves_along
+from .drawing import AXIS_LABELS, draw, title
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+DEFAULT_PANELS = ("value", "delta", "gamma", "vega", "theta", "touch")
+_PANELS = (*(name for name in GREEK_NAMES if name != "error"), "touch")
+_MOST_POINTS = 100_000
+
+
+def plot(
+    *,
+    against: str = "spot",
+    show: str | Sequence[str] = DEFAULT_PANELS,
+    span: tuple[float, float] | None = None,
+    points: int = 201,
+    figure: "Figure | None" = None,
+    monitoring: int | str | None = None,
+    window: tuple[float, float] | None = None,
+    method: Any = "auto",
+    **terms: Any,
+) -> "Figure":
+    """Draws one trade, given by the scalar keywords of `price`, beside the same payoff without barriers.
+
+    `against` is "spot", "vol", "time" (from today to expiry, with curved barriers moving on) or "expiry", and `span`
+    gives the ends of that axis. `show` names the panels: "value", any Greek, and "touch" for the probability that
+    each barrier is touched first. Returns the Matplotlib figure drawn on: `figure`, which should be empty, or else a
+    new one from pyplot. Needs the `plot` extra.
+    """
+    panels = [name.strip().lower() for name in ([show] if isinstance(show, str) else show)]
+    against = against.lower()
+    if against not in AXIS_LABELS:
+        raise ValueError(complaint("against", f"must be one of {', '.join(AXIS_LABELS)}", against))
+    if against == "time" and window is not None:
+        raise ValueError(complaint("against", "cannot be time for a trade with a window", against))
+    if not panels or not set(panels) <= set(_PANELS):
+        raise ValueError(complaint("show", f"must name some of {', '.join(_PANELS)}", show))
+    if not 2 <= points <= _MOST_POINTS:
+        raise ValueError(complaint("points", f"must be from 2 to {_MOST_POINTS}", points))
+    trade = parse_terms(terms)
+    if (checks := parse_monitoring(monitoring)) is None or not checks.per_year:
+        monitoring = checks and checks.checks  # a count may come as 12.0 or "12"
+
+    axis = axis_for(trade, against, span, points, monitoring)
+    curves = curves_along(axis, against, trade, panels, monitoring, window, method)
+    figure = figure or import_extra("matplotlib.pyplot", "plot").figure()
+    draw(figure, panels, curves, trade, title(trade, monitoring, window))
+    return figure
