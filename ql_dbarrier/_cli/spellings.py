@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from .._terms import REQUIRED
 from .settings import KEYWORDS, Settings
 
 HEADER_SEARCH_ROWS = 100
@@ -70,7 +71,9 @@ def find_header(rows: Sequence[Sequence[str]], settings: Settings) -> int | None
     """The first row that is plainly a header, or else the one that names most terms."""
     mapped = {squeezed(column) for column, _ in settings.mapped}
     scores = [sum(bool(meaning_of(cell)) or squeezed(cell) in mapped - {""} for cell in row) for row in rows]
+    # A small table of market data above the book has too few terms to be its header.
+    enough = max(3, len(set(REQUIRED) - set(settings.terms)))
     for index, row in enumerate(rows):
-        if scores[index] >= 3 and not any(re.match(r"\s*-?\d", cell) for cell in row):
+        if scores[index] >= enough and not any(re.match(r"\s*-?\d", cell) for cell in row):
             return index
     return scores.index(max(scores)) if any(scores) else None

@@ -1,5 +1,6 @@
 """`ql-dbarrier verify`."""
 
+import shlex
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
@@ -20,9 +21,11 @@ from .pricing import priced
 from .progress import progress_bar
 from .report import report_page
 from .settings import Settings
+from .spellings import squeezed
 from .trades import TradeReader, Trades, find_column
 
 DIGITS = 20
+_PRICE_HEADINGS = ("value", "price", "npv", "pv", "premium")
 
 
 def verify_book(
@@ -40,6 +43,8 @@ def verify_book(
     with open_book(source, settings, notes) as book, ExitStack() as files:
         compared = None if column is None else find_column(book, column)
         reader = TradeReader(book, settings, notes, compared)
+        if compared is None and (unused := [name for name in book.header if squeezed(name) in _PRICE_HEADINGS]):
+            notes.tell(f"column {unused[0]!r} is not checked; to check it, pass --column {shlex.quote(unused[0])}")
         findings = Findings(book.name, book.header, None if compared is None else book.header[compared], tolerance)
         results = ["line", "value", "reference", "difference"]
         # A table names each row and no more; a file has all its cells.

@@ -181,3 +181,10 @@ def test_windows_by_row_and_by_flag():
     cells = ["0:0.25", "", "(0.25, 0.5)", "0,1", "0:0.25"]
     assert on_book(book(*({"window": cell} for cell in cells))).values == [early, worth(), late, None, early]
     assert on_book(book({}, {}), "--window 0.25:0.5").values == [late, late]
+
+
+@pytest.mark.parametrize("keyword", ["touched", "monitoring", "window"])
+def test_a_term_that_most_trades_lack_may_be_marked_absent(keyword):
+    absent, doubtful = ["NA", "n/a", "NaN", "NULL", "None", "<NA>", "-", " "], ["#N/A", "?"]
+    result = on_book(book(*({keyword: cell} for cell in absent + doubtful)))
+    assert result.values == [worth()] * len(absent) + [None] * len(doubtful)

@@ -52,7 +52,10 @@ def test_the_flags_settle_a_misspelling():
     assert (result.values, result.rows[0]["rebat"], result.err) == ([worth()], "2", "")
 
 
-@pytest.mark.parametrize("heading", ["rebate_amount", "carry", "b", "payment_date", "strikes", "delta1", "Type"])
+@pytest.mark.parametrize(
+    "heading",
+    ["rebate_amount", "REBATEAMOUNT", "knockout", "pwr", "carry", "b", "payment_date", "strikes", "delta1", "Type"],
+)
 def test_a_column_that_may_be_meant_to_count_is_mentioned(heading):
     result = on_book(book({heading: 1}))
     assert result.values == [worth()]
@@ -95,6 +98,11 @@ def test_a_flag_stands_in_for_a_missing_column():
     assert refused(on_book(content), "no column for vol", "--vol")
     assert on_book(content, "--vol 30% --payoff put").values == [worth(vol=0.3, payoff="put")]
     assert on_book("id,spot\na,1\nb,2\n", f"{flags()} --ignore spot").values == [worth()] * 2
+
+
+def test_only_a_book_that_names_its_payoffs_can_do_without_strikes():
+    assert refused(on_book(book({"strike": None})), "no column for strike", "--map COLUMN=strike")
+    assert on_book(book({"strike": None, "payoff": "cash"})).values == [worth(payoff="cash")]
 
 
 def test_a_flag_never_overrides_a_column_unasked():

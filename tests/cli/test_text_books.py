@@ -65,8 +65,11 @@ def test_text_above_the_header(above):
     assert on_book(f"{above}{HEADER}\n{ROW}\n").values == [worth()]
 
 
-def test_cells_above_the_header_are_mentioned():
-    assert "nothing above it is used" in on_book(f"Dividend,3%\n{HEADER}\n{ROW}\n").err
+@pytest.mark.parametrize("above", ["Dividend,3%\n", "Spot,Vol,Rate\n90,0.3,0.01\n\n"])
+def test_cells_above_the_header_are_mentioned(above):
+    result = on_book(f"{above}{HEADER}\n{ROW}\n")
+    assert result.values == [worth()]
+    assert "nothing above it is used" in result.err
 
 
 @pytest.mark.parametrize(
@@ -128,7 +131,12 @@ def test_a_short_row_takes_defaults_and_is_mentioned():
 
 def test_a_second_header_in_another_order_stops_the_run():
     result = on_book(book({}) + book({}).replace("rate,vol", "vol,rate"), "-o out.csv")
-    assert refused(result, "second header")
+    assert refused(result, "line 3", "second header")
+
+
+@pytest.mark.parametrize("cells", [{"rate": "T"}, {"strike": "x", "vol": "x"}, {"strike": "spot", "vol": "?"}])
+def test_a_stray_name_of_a_term_costs_only_its_own_row(cells):
+    assert on_book(book(cells, {})).values == [None, worth()]
 
 
 def test_a_row_of_totals_is_not_a_trade():

@@ -143,3 +143,13 @@ def test_bad_flags(options, word):
 
 def test_nothing_to_verify_is_not_a_pass():
     assert refused(verified(HEADER), "no rows")
+
+
+def test_prices_that_are_not_checked_are_mentioned():
+    content = book({"NPV": 9})
+    assert "--column NPV" in on_book(content, command="verify").err
+    assert "--column" not in on_book(content, "--column NPV", "verify").err
+
+
+def test_a_percentage_is_no_price():
+    assert "must be a price, got '2.2%'" in on_book(book({"npv": "2.2%"}), "--column npv", "verify").out

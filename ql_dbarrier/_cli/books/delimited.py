@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from ..messages import Notes
+from ..messages import Notes, counted
 from ..settings import Settings
 from ..spellings import HEADER_SEARCH_ROWS, find_header
 from .book import Block, Book, Dialect, columns_of, mention_skipped, no_header, surplus
@@ -139,7 +139,8 @@ class _Reader:
             return cells, length, f"{surplus(cells, width)}; quote any cell that holds {delimiter!r}"
         if any(self.header[len(cells) :]):
             self.notes.tell(
-                f"line {number} has {len(cells)} cells and the header {width}; in such rows the last count as empty",
+                f"line {number} has {counted(len(cells), 'cell')} and the header {width}; "
+                "in such rows the last count as empty",
                 "short rows",
             )
         return cells, length, None

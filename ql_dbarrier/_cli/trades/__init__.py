@@ -1,6 +1,7 @@
 """What a book's cells mean: from blocks of text to the keywords of `price`."""
 
+from .cells import Trades
 from .columns import find_column
-from .reader import TradeReader, Trades, book_of_flags, read_flags
+from .reader import TradeReader, book_of_flags, read_flags
 
 __all__ = ["TradeReader", "Trades", "book_of_flags", "find_column", "read_flags"]

@@ -19,8 +19,9 @@ _RESULT = re.compile(rf"(input_)?({'|'.join(GREEK_NAMES)}|problem)(_\d+)?")
 _INSTRUMENT_TERMS = {"paymentdate", "growthstart", "monitoringdates"}
 _TYPE_HEADINGS = {"type", "optiontype", "opttype", "kind"}
 _HINTS = {
-    **dict.fromkeys(("b", "carry", "rf", "yield", "forward", "repo", "borrow"), "dividend"),
+    **dict.fromkeys(("b", "carry", "dvd", "rf", "yield", "forward", "repo", "borrow"), "dividend"),
     **dict.fromkeys(("growth", "delta1", "delta2", "curvature"), "upper_growth"),
+    **dict.fromkeys(("pwr", "exponent"), "power"),
     "payout": "cash",
 }
 
@@ -72,7 +73,9 @@ def lay_out(book: Book, sample: Block | None, settings: Settings, notes: Notes, 
             terms[recognised] = column
         else:
             _question_heading(book, column, given, notes)
-    if missing := [keyword for keyword in REQUIRED if keyword not in {*terms, *settings.terms}]:
+    given = {*terms, *settings.terms}
+    needed = REQUIRED if "payoff" in given else (*REQUIRED, "strike")  # every row is then a call
+    if missing := [keyword for keyword in needed if keyword not in given]:
         raise Unusable(
             f"{book.name} has no column for {', '.join(missing)} among {', '.join(map(repr, book.header))}; "
             f"name one with --map COLUMN={missing[0]}, or give one value for every row with {flag(missing[0])}"
@@ -119,6 +122,7 @@ def _question_heading(book: Book, column: int, given: set[str], notes: Notes) ->
         raise Unusable(f"{place} looks like the term {resembled}{_remedy(book, column, resembled)}")
     parts = re.findall(r"[A-Z]?[a-z]+\d*|[A-Z]+\d*", heading)
     mentioned = [_HINTS.get(part.lower()) or (len(part) > 1 and SPELLINGS.get(part.lower())) for part in parts]
+    mentioned += [keyword for keyword in KEYWORDS if len(keyword) > 4 and keyword in squeezed(heading)]  # run together
     # A book with `rebate` may yet have meant this column as one barrier's own.
     if keyword := resembled or next((each for each in mentioned if each and each not in given - {"rebate"}), None):
         notes.tell(f"{place} is not used{_remedy(book, column, keyword)}")

@@ -5,9 +5,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..arrays import cells_where, to_numpy
-from ..messages import Notes
+from ..messages import Notes, Unusable
 from ..settings import PER_YEAR
-from .decimal_marks import Locator
+from ..spellings import meaning_of
+from .decimal_marks import Columns, Locator
 
 _LARGEST_VOL = 3.0
 _LARGEST_RATE = 1.0
@@ -19,6 +20,20 @@ def question_totals(first_column: pa.Array, problems: dict[int, str]) -> None:
     """The sums of sound terms are often sound terms."""
     for row, cell in cells_where(first_column, to_numpy(pc.match_substring_regex(first_column, _TOTAL))):
         problems.setdefault(row, f"{cell!r} looks like a row of totals; if it is a trade, pass --as-written")
+
+
+def question_headings(columns: Columns, locate: Locator) -> None:
+    """Below a second header in another order, sound numbers would be read as the wrong terms."""
+    unread = [np.isnan(each.point) & np.isnan(each.comma) & ~each.is_empty for _, each in columns.values()]
+    for row in np.flatnonzero(np.sum(unread, axis=0) > 1).tolist():
+        cells = {keyword: text[row].as_py() for keyword, (text, _) in columns.items()}
+        named = {keyword: meaning.keyword for keyword, cell in cells.items() if (meaning := meaning_of(cell))}
+        moved = [keyword for keyword, name in named.items() if name != keyword]
+        if moved and len(set(named.values())) > 1:  # a row of x marks gaps, though X is also the strike
+            raise Unusable(
+                f"{locate(row)}this seems to be a second header, with {cells[moved[0]]!r} in the column of {moved[0]}; "
+                "split the book there"
+            )
 
 
 def question_units(

@@ -11,6 +11,7 @@ from ..spellings import squeezed
 _VOCABULARIES = {**WORD_TERMS, "method": METHODS}
 WORD_KEYWORDS = (*_VOCABULARIES, "monitoring", "window")
 
+_OFTEN_ABSENT = ("touched", "monitoring", "window")
 _YEARS = r"\d*\.?\d+"
 _SYNONYMS = {
     "knock": {
@@ -40,8 +41,16 @@ def code_of(keyword: str, text: str) -> Any:
     return None if word is None else _VOCABULARIES[keyword].find(word)
 
 
+def is_not_applicable(text: str) -> bool:
+    """How people, R and databases write that a trade has no such term."""
+    return squeezed(text) in ("", "na", "nan", "none", "null")
+
+
 def read_word(keyword: str, text: str) -> Any:
     """What `price` takes for the text; the default if it is empty."""
+    # A spreadsheet's #N/A is a failed look-up, and may hide a term.
+    if keyword in _OFTEN_ABSENT and is_not_applicable(text) and re.fullmatch(r"[\w\s/<>-]*", text):
+        text = ""
     if keyword == "monitoring":
         return _monitoring(text)
     if keyword == "window":
@@ -57,13 +66,13 @@ def _monitoring(text: str) -> int | str | None:
     word = text.strip().lower()
     if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", word):  # 1.000 may be one or a thousand
         raise ValueError(complaint("monitoring", "must be written without a point or comma", text))
-    parsed = None if word == "none" else parse_monitoring(re.sub(r",0+$", "", word))
+    parsed = parse_monitoring(re.sub(r",0+$", "", word))
     return parsed and (word if parsed.per_year else parsed.checks)
 
 
 def _window(text: str) -> tuple[float, float] | None:
     """Also reads (0.1, 0.4), which is how pandas saves a pair."""
-    if text.strip().lower() in ("", "none"):
+    if not text:
         return None
     if pair := re.fullmatch(rf"({_YEARS}) *: *({_YEARS})|[(\[]({_YEARS}), +({_YEARS})[)\]]", text.strip()):
         start, end = (float(years) for years in pair.groups() if years)
