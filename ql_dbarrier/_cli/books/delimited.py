@@ -19,7 +19,7 @@ from ..spellings import HEADER_SEARCH_ROWS, find_header
 from .book import Block, Book, Dialect, columns_of, mention_skipped, no_header, surplus
 from .encodings import find_encoding
 
-BLOCK_CHARACTERS = 1 << 22
+BLOCK_CHARACTERS = 1 << 21
 _DELIMITERS = ",;\t|"
 _LONGEST_CELL = 1 << 20  # also bounds how far a stray quote is followed
 
