@@ -68,7 +68,7 @@ def price(
     "--relative-tolerance",
     type=float,
     metavar="X",
-    help="The difference allowed, as a share of the largest of spot, strike and value.  "
+    help="The difference allowed, as a share of the largest of spot, strike, value and any power paid.  "
     "[default without --tolerance: 1e-12, or 1e-8 with --column]",
 )
 @click.option("--report", metavar="FILE.html", type=_FILE, help="Also write one self-contained page.")

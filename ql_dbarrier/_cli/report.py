@@ -33,7 +33,8 @@ def report_page(findings: Findings, digits: int) -> str:
         "Against": f"the reference of ql-dbarrier {version('ql-dbarrier')}, to {digits} significant digits",
         "Tolerance": str(findings.tolerance),
         "Largest difference": findings.largest_differences if findings.checked else "none was measured",
-        "Scale": "the largest of spot, strike and the reference value, and at least 1 for a bull or a bear",
+        "Scale": "the largest of spot, strike, the reference value, spot to its power where the payoff pays that, "
+        "and 1 for a bull or a bear",
         "Run at": f"{datetime.datetime.now(datetime.timezone.utc):%Y-%m-%d %H:%M} UTC",
     }
     off = [

@@ -1,5 +1,6 @@
 """`ql-dbarrier verify`."""
 
+import math
 import shlex
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -100,7 +101,18 @@ def _check_rows(reader: TradeReader, trades: Trades) -> Iterator[Finding]:
 def _compared(finding: Finding, terms: dict[str, Any]) -> Finding:
     terms.pop("method", None)  # an approximation is held against the exact value
     exact = reference.price(**terms, digits=DIGITS)
-    unit = 1.0 if terms.get("payoff") in (Payoff.BULL, Payoff.BEAR) else 0.0
-    scale = float(np.nanmax([terms["spot"], terms.get("strike", 0.0), abs(float(exact)), unit]))
+    scale = float(np.nanmax([terms["spot"], terms.get("strike", 0.0), abs(float(exact)), _paid_unit(terms)]))
+    if scale == math.inf:
+        raise ValueError("the payoff or the value is too large for a float")
     difference = float(mpmath.fsub(finding.value, exact, prec=80))
     return finding._replace(reference=float(exact), difference=difference, scale=scale)
+
+
+def _paid_unit(terms: dict[str, Any]) -> float:
+    """The size of what the payoff deals in, where spot and strike may understate it."""
+    payoff = terms.get("payoff")
+    if payoff in (Payoff.BULL, Payoff.BEAR):
+        return 1.0
+    if payoff in (Payoff.CASH, Payoff.CASH_CALL, Payoff.CASH_PUT, Payoff.NONE):
+        return 0.0
+    return float(mpmath.power(terms["spot"], terms.get("power", 1)))

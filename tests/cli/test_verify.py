@@ -153,3 +153,14 @@ def test_prices_that_are_not_checked_are_mentioned():
 
 def test_a_percentage_is_no_price():
     assert "must be a price, got '2.2%'" in on_book(book({"npv": "2.2%"}), "--column npv", "verify").out
+
+
+@pytest.mark.parametrize(("payoff", "status"), [("asset", 0), ("cash_call", 1)])
+def test_scale_counts_a_power_that_is_paid(payoff, status):
+    terms = {"payoff": payoff, "power": 2, "upper": 101}
+    assert on_book(book(terms | {"npv": exact(**terms) + 1e-5}), "--column npv", "verify").status == status
+
+
+def test_a_scale_that_overflows_passes_nothing():
+    result = on_book(book({"payoff": "asset", "power": 200, "npv": 1}), "--column npv", "verify")
+    assert (result.status, "1 row could not be checked" in result.out) == (1, True)
