@@ -49,9 +49,9 @@ def march(
                 if lower < node < upper:
                     continue
                 touched = claims[node] if knocks_in[side] else rebates[side] * timeline.rebate_discounts[step + 1]
-                # At a single check the jump falls on the barrier's node, which takes the mean of both sides.
                 is_jump = not is_watched and (node == lower or node == upper)  # noqa: SIM109
-                alive[node] = (alive[node] + touched) / 2 if is_jump else touched
+                inside = _share_inside(lattice, node, timeline.ages[step + 1]) if is_jump else 0.0
+                alive[node] = touched + inside * (alive[node] - touched)
 
         _set_couplings(lattice, timeline, step, variances[step], below, above)
         if knocks_in[0] or knocks_in[1]:
@@ -66,18 +66,32 @@ def march(
 
 
 @cached_jit
+def _share_inside(lattice: Lattice, node: int, age: float) -> float:
+    """At a single check the jump falls on the barrier's node, which weighs each side by the width of its cell."""
+    if not 0 < node < len(lattice.nodes) - 1:
+        return 0.5
+    down, up = _gaps(lattice, node, age)
+    return (up if node == lattice.lower else down) / (down + up)
+
+
+@cached_jit
+def _gaps(lattice: Lattice, i: int, age: float) -> tuple[float, float]:
+    nodes, growths = lattice.nodes, lattice.growths
+    down = nodes[i] - nodes[i - 1] + (growths[i] - growths[i - 1]) * age
+    return down, nodes[i + 1] - nodes[i] + (growths[i + 1] - growths[i]) * age
+
+
+@cached_jit
 def _set_couplings(
     lattice: Lattice, timeline: Timeline, step: int, variances: Floats, below: Floats, above: Floats
 ) -> None:
     """Half of the step's operator, as each node's weights on the differences to its two neighbours."""
-    nodes, growths = lattice.nodes, lattice.growths
     age, ageing = (timeline.ages[step] + timeline.ages[step + 1]) / 2, timeline.ages[step + 1] - timeline.ages[step]
     carry = timeline.carry[step + 1] - timeline.carry[step]
-    for i in range(1, len(nodes) - 1):
-        down = nodes[i] - nodes[i - 1] + (growths[i] - growths[i - 1]) * age
-        up = nodes[i + 1] - nodes[i] + (growths[i + 1] - growths[i]) * age
+    for i in range(1, len(lattice.nodes) - 1):
+        down, up = _gaps(lattice, i, age)
         variance = variances[i if len(variances) > 1 else 0]
-        drift = carry - variance / 2 - growths[i] * ageing
+        drift = carry - variance / 2 - lattice.growths[i] * ageing
         below[i] = (variance - drift * up) / (2 * down * (down + up))
         above[i] = (variance + drift * down) / (2 * up * (down + up))
 

@@ -1,9 +1,8 @@
 """Prices by Crank-Nicolson finite differences, on the Black variance or on a local volatility."""
 
 import math
-from collections.abc import Callable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,17 +14,24 @@ from .legs import Leg
 from .market import Curves, Floats, Shift
 from .schedule import Schedule
 from .solver import Solver
-
-LocalVariance = Callable[[float, float, Floats], Floats]
-"""The variance that accrues from one time to another, at each of these prices."""
+from .steps import is_rounding
 
 MAX_NODES = 100_000_000
 MAX_LOCAL_NODES = 4_000_000
 _STRIDES, _STRIDE = 13, 0.5  # the grid reaches this many strides from the forward, each of so many deviations
 _WINGS = 4.0  # a stride counts at most this many times the deviation at the spot
 _STENCIL = 6
+_ASIDE = np.array([-1e-3, 1e-3])  # in the log price: clear of the spike in local volatility at a surface's corner
 _TRUNCATION = 1e-9  # of scale: what the far edges and rounding can cost
 _ELSEWHERE = "or use TermStructureEngine"
+
+
+class LocalVariance(Protocol):
+    def __call__(self, start: float, end: float, prices: Floats) -> Floats:
+        """The variance that accrues from one time to another, at each of these prices."""
+
+    def clock(self, times: Floats) -> Floats:
+        """The time by which the volatility is quoted, which may stand still at weekends."""
 
 
 class _Plan(NamedTuple):
@@ -54,11 +60,14 @@ class Differences(Solver):
 
     def _error(self) -> float:
         """Time and space are refined apart, so that their errors cannot hide each other."""
-        values = self._solve(Shift())[:, 0]
+        values, finer = self._solve(Shift())[:, 0], [(2, 1), (1, 2)]
+        variance = self.curves.read(self._fixed_times)[2]
+        if self.schedule.period != (0, self.terms.expiry) and is_rounding(np.diff(variance), variance[1:]).any():
+            finer.append((1, 3))  # a jump that drifts unsmoothed over quiet days converges unevenly
         changes = sum(
             abs(self._leg(leg, self._plan(leg, *refinements), Shift())[0] - value)
             for leg, value in zip(self.position.legs, values, strict=True)
-            for refinements in ((2, 1), (1, 2))
+            for refinements in finer
         )
         return 3 * changes + _TRUNCATION * max(self.scale, np.abs(values).sum())
 
@@ -66,17 +75,18 @@ class Differences(Solver):
         levels = super()._levels_today()
         if self._local:
             moment = self.curves.knots[1] / 64
-            levels[2] = self._local(0.0, moment, np.array([self.terms.spot]))[0] / moment
+            levels[2] = self._local(0.0, moment, self.terms.spot * np.exp(_ASIDE)).mean() / moment
         return levels
 
     def _leg(self, leg: Leg, plan: _Plan, shift: Shift) -> Floats:
         times, lattice = plan.times, plan.lattice
         rate, dividend, variance = self.curves.shifted(shift).read(times)
-        if plan.local_variances is None:
+        if self._local is None or plan.local_variances is None:
             variances = np.diff(np.maximum.accumulate(variance))[:, None]
         else:
-            local = plan.local_variances
-            variances = (np.sqrt(local) + shift.vol * np.sqrt(np.diff(times))[:, None] * (local > 0)) ** 2
+            local, spans = plan.local_variances, np.diff(self._local.clock(times)).clip(0)
+            spans *= self.terms.expiry / spans.sum()
+            variances = (np.sqrt(local) + shift.vol * np.sqrt(spans)[:, None] * (local > 0)) ** 2
         discounts = np.exp(-rate if self.terms.rebate_at == RebateAt.HIT else np.full(len(times), -rate[-1]))
         is_watched = self.schedule.watches(times)
         timeline = Timeline(
@@ -100,6 +110,7 @@ class Differences(Solver):
             middles = (ages[:-1] + ages[1:]) / 2
             prices = self.terms.spot * np.exp(lattice.nodes + lattice.growths * middles[:, None])
             local = np.array([self._local(*step) for step in zip(times[:-1], times[1:], prices, strict=True)])
+            local = _without_spikes(local)
             variance = np.append(0, np.cumsum(local[:, np.abs(lattice.nodes).argmin()]))
         plan = _Plan(times, ages, is_damped, lattice, local)
         if time_refinement == space_refinement:
@@ -147,8 +158,8 @@ class Differences(Solver):
         if not self._local:
             return math.sqrt(self.curves.total_variance())
         times = subdivided(self._fixed_times, -(-self._counts // 16))
-        price = np.array([self.terms.spot * math.exp(x)])
-        return math.sqrt(sum(self._local(*step, price)[0] for step in pairwise(times)))
+        prices = self.terms.spot * np.exp(x + _ASIDE)
+        return math.sqrt(sum(self._local(*step, prices).mean() for step in pairwise(times)))
 
     def _require_resolution(self, plan: _Plan, drift: Floats, variance: Floats) -> None:
         """Refuses a grid so coarse that refining it would not reveal its error."""
@@ -181,6 +192,13 @@ def check_size(steps: int, cells: int, is_local: bool) -> None:
             f"time steps times xGrid must be at most {limit:,}{' with localVol' if is_local else ''}, "
             f"got {steps:,} by {cells:,}: reduce tGrid, xGrid or the number of checks, {_ELSEWHERE}"
         )
+
+
+def _without_spikes(local: Floats) -> Floats:
+    """Each node's median with its neighbours. One that falls on a corner of the surface would trap every path."""
+    padded = np.pad(local, ((0, 0), (1, 1)), mode="edge")
+    below, above = padded[:, :-2], padded[:, 2:]
+    return local.clip(np.minimum(below, above), np.maximum(below, above))
 
 
 def _at_spot(nodes: Floats, values: Floats) -> Floats:

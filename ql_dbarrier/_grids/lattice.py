@@ -25,7 +25,9 @@ def count_steps(curves: Curves, schedule: Schedule, steps: int) -> tuple[Floats,
     between_events = np.diff(events)[np.searchsorted(events, fixed[:-1], side="right") - 1]
     fewest = max(_FEWEST_STEPS, steps / (2 * len(events) - 2))
     per_year = np.maximum(steps / expiry, fewest / between_events)
-    return fixed, np.ceil(np.diff(fixed) * per_year * (1 - 1e-9)).astype(int)
+    # A day that holds much of the variance, such as an announcement, gets steps to match.
+    by_variance = steps / 2 * np.diff(curves.read(fixed)[2]) / (curves.total_variance() or 1.0)
+    return fixed, np.ceil(np.maximum(np.diff(fixed) * per_year, by_variance) * (1 - 1e-9)).astype(int)
 
 
 def subdivided(fixed: Floats, counts: np.ndarray) -> Floats:

@@ -1,6 +1,7 @@
 """Follows a process's curves through time. Their nodes fall on whole dates, so they are smooth within a day."""
 
 import math
+import warnings
 from collections.abc import Callable
 from itertools import repeat
 from typing import Any
@@ -15,6 +16,7 @@ from .market import Market
 
 MAX_DAYS = 36_600
 _ROUNDING = 1e-13  # of the variance so far
+_CORNER_SAMPLES = 401
 _EVEN_YEARS = {"Actual/365 (Fixed)": 365.0, "Actual/360": 360.0}
 
 
@@ -136,11 +138,17 @@ class LocalVariance:
 
     def __init__(self, market: Market, today: int, expiry: int, stretch: float, overwrite: float | None) -> None:
         self._local_vol, self._overwrite = market.process.localVolatility().localVol, overwrite
-        self._vols, self._clock = market.vols, _Clock(market.vols, today, expiry)
+        self._vols, self.clock = market.vols, _Clock(market.vols, today, expiry)
         self._stretch = stretch
+        if self._has_corners(float(self.clock.own[-1]), market.spot()):
+            warnings.warn(
+                "the volatility surface is linear between its strikes, so its local volatility lacks the smile's "
+                "curvature, which errorEstimate() does not cover: call setInterpolation('bicubic') on it",
+                stacklevel=9,
+            )
 
     def __call__(self, start: float, end: float, prices: Floats) -> Floats:
-        own_start, own_end = self._clock([start, end]).tolist()
+        own_start, own_end = self.clock([start, end]).tolist()
         middle, price = abs(own_start + own_end) / 2, float(prices[0])
         readings = [self._vol(middle, price) for price in prices.tolist()]
         vols = np.array([math.nan if isinstance(vol, RuntimeError) else vol for vol in readings])
@@ -152,7 +160,7 @@ class LocalVariance:
             if self._overwrite is None:
                 first = is_illegal.argmax()
                 raise ValueError(
-                    f"there is no local volatility at {prices[first]:g} on {iso(self._clock.day_of(end))} "
+                    f"there is no local volatility at {prices[first]:g} on {iso(self.clock.day_of(end))} "
                     f"({readings[first]}): smooth the surface, or give illegalLocalVolOverwrite"
                 )
             vols[is_illegal] = self._overwrite
@@ -166,6 +174,17 @@ class LocalVariance:
 
     def _black_variance(self, own_time: float, strike: float) -> float:
         return math.copysign(self._vols.blackVariance(abs(own_time), strike, True), own_time)
+
+    def _has_corners(self, own_time: float, spot: float) -> bool:
+        """Whether the variance, within two deviations of spot, turns between two straight stretches."""
+        try:
+            reach = min(2 * math.sqrt(abs(self._black_variance(own_time, spot))), 1.0)
+            strikes = spot * np.linspace(math.exp(-reach), math.exp(reach), _CORNER_SAMPLES)
+            variances = np.array([self._black_variance(own_time, strike) for strike in strikes.tolist()])
+        except RuntimeError:  # the local volatility will say where
+            return False
+        bends, noise = np.abs(np.diff(variances, 2)), _ROUNDING * np.abs(variances).max()
+        return bool(((bends[2:-2] > 1e4 * noise) & (bends[:-4] <= noise) & (bends[4:] <= noise)).any())
 
     def _is_from_a_curve(self, own_time: float, price: float, first: float | RuntimeError, vols: Floats) -> bool:
         """Of a curve without a smile QuantLib gives the mean over the next day: half a day early, and NaN if that

@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -82,6 +83,48 @@ def test_without_a_smile_it_gives_the_term_structure_engine(market, localVol):
     assert abs(option.NPV() - exact.NPV()) < option.errorEstimate() < 5e-3
     for name in ("delta", "gamma", "theta", "rho") if localVol else SENSITIVITIES:
         assert getattr(option, name)() == pytest.approx(getattr(exact, name)(), rel=5e-3, abs=1e-3), name
+
+
+def test_the_error_at_checks_of_a_curved_barrier_falls_with_the_square_of_the_grid():
+    terms = {"days": 60, "monitoring": 2, "payoff": "put", "strike": 70.0, "rebate": 3.0, "upper_growth": -0.1}
+    exact = option_on(dbl.TermStructureEngine(flat(spot=80.0)), **terms).NPV()
+    errors = np.array([priced(flat(spot=80.0), size, 2 * size, **terms).NPV() - exact for size in (100, 200, 400)])
+    assert np.log2(errors[:-1] / errors[1:]) == pytest.approx(2, abs=0.3)
+
+
+def test_the_error_estimate_covers_checks_with_no_variance_between_them():
+    market, dates = piecewise(weekdays_only(10), spot=119.0), [TODAY + day for day in (3, 4, 5, 9)]
+    terms = {"days": 10, "monitoring_dates": dates, "payoff": "put", "rebate": 3.0, "upper_growth": -0.1, "knock": "in"}
+    option, exact = priced(market, **terms), option_on(dbl.TermStructureEngine(market), **terms)
+    assert abs(option.NPV() - exact.NPV()) < option.errorEstimate() < 2e-3
+
+
+def test_a_day_that_holds_half_the_variance_gets_steps_to_match():
+    market = piecewise([(30, 0.05, 0.02, 0.1), (1, 0.05, 0.02, 1.6), (334, 0.05, 0.02, 0.09)])
+    assert priced(market).NPV() == pytest.approx(option_on(dbl.TermStructureEngine(market)).NPV(), abs=2e-4)
+
+
+def test_a_local_vega_is_per_unit_of_the_volatility_as_quoted_on_business_days():
+    market = flat(basis=ql.Business252(ql.TARGET()))
+    exact = option_on(dbl.TermStructureEngine(market), days=150)
+    option = priced(market, 200, 200, localVol=True, days=150)
+    assert (option.vega(), option.volga()) == pytest.approx((exact.vega(), exact.volga()), rel=1e-2)
+
+
+def test_a_bilinear_surface_warns_and_its_corners_do_not_trap_the_paths():
+    table = ql.Matrix([[vol] * 2 for vol in (0.22, 0.205, 0.2, 0.197, 0.195)])
+    strikes, dates = [85, 95, 100, 105, 115], [TODAY + 30, TODAY + 400]
+    surface = ql.BlackVarianceSurface(TODAY, ql.NullCalendar(), dates, strikes, table, BASIS)
+    plain = flat()
+    process = process_of(plain.riskFreeRate().currentLink(), plain.dividendYield().currentLink(), surface)
+    with pytest.warns(UserWarning, match="linear between its strikes.*bicubic"):  # 100 cells put a node on the spot
+        on_corner, between = (priced(process, 20, cells, localVol=True, upper=125.0).NPV() for cells in (100, 101))
+    surface.setInterpolation("bicubic")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        smoothed = priced(process, 20, 100, localVol=True, upper=125.0).NPV()
+    assert on_corner == pytest.approx(between, rel=1e-3)
+    assert on_corner == pytest.approx(smoothed, rel=0.05)
 
 
 def shifted_lognormal(shift, vol):
