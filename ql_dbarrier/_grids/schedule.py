@@ -12,6 +12,7 @@ from .market import Floats
 
 MAX_CHECKS = 100_000
 _ROUNDING = 1e-9  # of the interval between checks
+_INSTANT = 1e-14  # years: a window's end this close to today or to expiry is there
 
 
 class Schedule(NamedTuple):
@@ -43,7 +44,7 @@ class Schedule(NamedTuple):
 
 def make_schedule(expiry: float, monitoring: Monitoring | None, window: tuple[float, float] | None) -> Schedule:
     """A window may begin before today and end after expiry. With `monitoring`, only the checks inside it count."""
-    start, end = (0.0, expiry) if window is None else _ends_of(window)
+    start, end = (0.0, expiry) if window is None else _ends_of(window, expiry)
     if monitoring is not None and expiry > 0:
         interval = check_interval(monitoring, expiry)
         checks, slack = expiry - interval * np.arange(_count(monitoring, expiry))[::-1], _ROUNDING * interval
@@ -54,7 +55,14 @@ def make_schedule(expiry: float, monitoring: Monitoring | None, window: tuple[fl
     return Schedule(np.array([start] if start == end else []))
 
 
-def _ends_of(window: Any) -> tuple[float, float]:
+def _ends_of(window: Any, expiry: float) -> tuple[float, float]:
+    start, end = (expiry if abs(t - expiry) < _INSTANT else 0.0 if abs(t) < _INSTANT else t for t in _parse(window))
+    if start > expiry:
+        raise ValueError(complaint("window", f"must start no later than expiry ({expiry!r} years)", window))
+    return start, end
+
+
+def _parse(window: Any) -> tuple[float, float]:
     """None leaves that end open."""
     with suppress(TypeError, ValueError, OverflowError):
         start, end = window

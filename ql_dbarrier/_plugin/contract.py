@@ -65,13 +65,14 @@ class Contract:
     def terms_on(self, today: int, spot: float, rate: float = 0.0, dividend: float = 0.0, vol: float = 0.0) -> Terms:
         """The trade as `price` sees it today: today's barriers, and the time left in years of 365 days."""
         terms = self.terms
-        lower, upper = self._ordered_barriers_on(today) if self.is_curved else (terms.lower, terms.upper)
+        lower, upper = self._usable_barriers_on(today) if self.is_curved else (terms.lower, terms.upper)
         moving = (spot, terms.strike, lower, upper, (self.expiry - today) / DAYS_A_YEAR, rate, dividend, vol)
         return tuple.__new__(Terms, moving + terms[_FIRST_FIXED_TERM:])
 
-    def _ordered_barriers_on(self, today: int) -> tuple[float, float]:
+    def _usable_barriers_on(self, today: int) -> tuple[float, float]:
         lower, upper = self.barriers_on(today)
-        if lower < upper:
+        # Barriers that are not live may have crossed: before a window in which they widen, or after their last check.
+        if lower < upper or not self.is_watched_on(today):
             return lower, upper
         if self.terms.touched == UNTOUCHED:
             raise ValueError(f"touched must be given, since the curved barriers have met by {iso(today)}")

@@ -93,7 +93,7 @@ def _grid_size(keyword: str, size: object) -> int:
 
 def _problem(contract: Contract, market: Market, today: int, strike: float | None) -> tuple[Terms, Curves, Schedule]:
     terms = contract.terms_on(today, market.spot())
-    check(terms)
+    check(terms._replace(lower=contract.terms.lower, upper=contract.terms.upper))  # today's may cross, if not live
     if contract.monitoring_dates is not None:
         schedule = Schedule(
             np.array([(day - today) / DAYS_A_YEAR for day in contract.monitoring_dates if day >= today])

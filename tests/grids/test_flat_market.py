@@ -114,6 +114,11 @@ def test_a_late_window_is_the_series_averaged_over_its_start(spot, knock):
     assert value(window=(0.4, 1), spot=spot, **terms) == pytest.approx(math.exp(-0.02) * expected, abs=1e-8)
 
 
+def test_rounding_does_not_move_a_window_past_expiry_or_today():
+    assert value(window=(0.1 + 0.2, 1), expiry=0.3) == pytest.approx(value(1, expiry=0.3), abs=1e-11)
+    assert value(window=(-1, 0.3 - (0.1 + 0.2)), spot=130, rebate=3) == 3
+
+
 def test_a_window_decides_which_checks_count():
     assert value(window=(-1, 2)) == pytest.approx(series(), abs=1e-11)
     assert value(window=(-1, -0.5), spot=130) == pytest.approx(series(spot=130, **VANILLA), abs=1e-11)
@@ -173,6 +178,7 @@ def test_crossed_barriers_share_the_paths_at_their_middle():
         ({"window": (0.6, 0.4)}, "window must be"),
         ({"window": (math.nan, 0.4)}, "window must be"),
         ({"window": 0.5}, "window must be"),
+        ({"window": (30, 90)}, "window must start no later than expiry"),
         ({"window": "01"}, "window must be"),
         ({"monitoring": 4, "power": 400}, "reduce power"),
         ({"monitoring": 4, "power": 9, "vol": 3, "expiry": 30, "upper": math.inf}, "reduce power"),

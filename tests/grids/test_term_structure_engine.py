@@ -136,3 +136,20 @@ def test_curves_that_end_too_soon_and_lives_too_long_are_refused():
         priced(piecewise([(100, 0.05, 0.02, 0.2)])).NPV()
     with pytest.raises(ValueError, match="at most 36,600 days"):
         priced(flat(), days=40_000).NPV()
+
+
+@pytest.mark.parametrize("knock", ["out", "kiko"])
+def test_curved_barriers_may_be_crossed_before_their_window(knock):
+    terms = {"lower": 95.0, "upper": 105.0, "lower_growth": -0.3, "upper_growth": 0.3, "rebate": 2.0, "knock": knock}
+    wait, normals = 120 / 365, np.linspace(-8, 8, 8001)
+    spots, weights = 100 * np.exp(0.01 * wait + 0.2 * wait**0.5 * normals), np.exp(-(normals**2) / 2)
+    later = dbl.price(spot=spots, strike=100, expiry=60 / 365, rate=0.05, dividend=0.02, vol=0.2, **terms)
+    dates = {"days": 180, "window": (TODAY + 120, None), "growth_start": TODAY + 120}
+    option = option_on(dbl.TermStructureEngine(flat()), **dates, **terms)
+    assert option.NPV() == pytest.approx(np.exp(-0.05 * wait) * np.average(later, weights=weights), abs=2e-6)
+
+
+def test_curved_barriers_that_met_after_their_window_leave_a_vanilla():
+    engine, curved = dbl.TermStructureEngine(flat()), {"lower_growth": 1.0, "growth_start": TODAY - 200}
+    vanilla = option_on(dbl.AnalyticEngine(flat()), lower=0.0, upper=np.inf)
+    assert option_on(engine, window=(None, TODAY - 150), **curved).NPV() == pytest.approx(vanilla.NPV(), abs=1e-9)
