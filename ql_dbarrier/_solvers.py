@@ -1,15 +1,17 @@
 """Solving for a volatility or a barrier. The value need not be monotone in either, so each gives every solution."""
 
 import math
+import sys
 from collections.abc import Callable
 from typing import Any
 
+from ._monitoring import parse_monitoring
 from ._roots import Plateau, all_roots
-from ._single import parse_trade, value_of
-from ._terms import Terms, parse_number
-from ._words import SIDES, Knock, Side, complaint
+from ._single import SERIES_METHODS, parse_trade, value_of
+from ._terms import parse_number
+from ._words import SIDES, Knock, Method, Side, complaint
 
-_LOG_DISTANCES = (1e-9, 50.0)
+_NEAREST, _CLOSE, _FURTHEST = 1e-9, 0.01, 50.0  # distances in logarithms
 _ROUNDING = 1e-13
 
 
@@ -18,23 +20,32 @@ def implied_vols(value: float, *, min_vol: float = 1e-4, max_vol: float = 10.0, 
 
     `terms` are the keywords of `price` for one trade, without `vol`.
     """
+    min_vol, max_vol = parse_number("min_vol", min_vol), parse_number("max_vol", max_vol)
     if not 0 < min_vol < max_vol < math.inf:
         raise ValueError(f"min_vol and max_vol must be above zero, finite and in order, got {min_vol!r}, {max_vol!r}")
-    return _solve(value, terms, {"vol": min_vol}, lambda _, vol: {"vol": vol}, (min_vol, max_vol))
+    return _Equation(value, terms, vol=min_vol).solve(lambda vol: (vol,), min_vol, max_vol)
 
 
 def implied_barriers(value: float, *, side: Side | str, **terms: Any) -> list[float]:
-    """Every level of the `side` barrier, on its own side of spot, that gives this value, ascending.
+    """Every level of the `side` barrier that gives this value, ascending.
 
+    It is on its own side of spot, unless today is between checks or before the window.
     `terms` are the keywords of `price` for one trade, without that barrier.
     """
-    name = str(SIDES.parse(side))
-    sign, absent = (-1, 0.0) if name == "lower" else (1, math.inf)
-
-    def level(trade: Terms, distance: float) -> dict[str, float]:
-        return {name: trade.spot * math.exp(sign * distance)}
-
-    return sorted(_solve(value, terms, {name: absent}, level, _LOG_DISTANCES))
+    if SIDES.parse(side) == Side.LOWER:
+        equation, outwards = _Equation(value, terms, lower=math.ulp(0.0)), -1
+        other = equation.trade.upper
+    else:
+        equation, outwards = _Equation(value, terms, upper=sys.float_info.max), 1
+        other = equation.trade.lower
+    spot = equation.trade.spot
+    room = outwards * (math.log(spot) - (math.log(other) if other else -math.inf))  # behind spot, to the other barrier
+    if equation.is_watched_today():
+        start = spot if room > 0 else other
+        return sorted(equation.solve(lambda distance: (start * math.exp(outwards * distance),), _NEAREST, _FURTHEST))
+    # The search is geometric, so this map puts its points closest together on both sides of spot.
+    span = (math.exp(math.asinh(distance / _CLOSE)) for distance in (_NEAREST - min(room, _FURTHEST), _FURTHEST))
+    return sorted(equation.solve(lambda x: (spot * math.exp(outwards * _CLOSE * math.sinh(math.log(x))),), *span))
 
 
 def implied_corridors(value: float, **terms: Any) -> list[tuple[float, float]]:
@@ -42,42 +53,57 @@ def implied_corridors(value: float, **terms: Any) -> list[tuple[float, float]]:
 
     `terms` are the keywords of `price` for one trade, without the barriers.
     """
-
-    def levels(trade: Terms, distance: float) -> dict[str, float]:
-        return {"lower": trade.spot * math.exp(-distance), "upper": trade.spot * math.exp(distance)}
-
-    return _solve(value, terms, {"lower": 0.0, "upper": math.inf}, levels, _LOG_DISTANCES)
+    equation = _Equation(value, terms, lower=math.ulp(0.0), upper=sys.float_info.max)
+    spot = equation.trade.spot
+    return equation.solve(lambda distance: (spot * math.exp(-distance), spot * math.exp(distance)), _NEAREST, _FURTHEST)
 
 
-def _solve(
-    value: Any,
-    keywords: dict[str, Any],
-    stand_ins: dict[str, float],
-    unknowns_at: Callable[[Terms, float], dict[str, float]],
-    span: tuple[float, float],
-) -> list[Any]:
-    if given := [name for name in stand_ins if name in keywords]:
-        raise TypeError(f"{given[0]} is what is solved for: leave it out")
-    target = parse_number("value", value)
-    if not math.isfinite(target):
-        raise ValueError(complaint("value", "must be a finite number", value))
-    trade, method, monitoring, window = parse_trade(keywords | stand_ins)
+class _Equation:
+    """A value, and a trade in which valid numbers stand in for the terms that are solved for."""
 
-    def gap(x: float) -> float:
-        return value_of(trade._replace(**unknowns_at(trade, x)), method, monitoring, window) - target
+    def __init__(self, value: Any, keywords: dict[str, Any], **stand_ins: float) -> None:
+        if given := [name for name in stand_ins if name in keywords]:
+            raise TypeError(f"{given[0]} is what is solved for: leave it out")
+        self._unknowns, self._target = tuple(stand_ins), parse_number("value", value)
+        if not math.isfinite(self._target):
+            raise ValueError(complaint("value", "must be a finite number", value))
+        keywords.pop("threads", None)
+        self.trade, self._method, monitoring, self._window = parse_trade(keywords | stand_ins)
+        self._monitoring = monitoring if parse_monitoring(monitoring) else None
+        self._is_by_series = self._monitoring is None and self._window is None
+        if self._is_by_series and self._method in SERIES_METHODS:
+            self._method = Method.AUTO  # the same values, over a range that neither series spans alone
 
-    def solution(x: float) -> Any:
-        unknowns = tuple(unknowns_at(trade, x).values())
-        return unknowns if len(unknowns) > 1 else unknowns[0]
+    def is_watched_today(self) -> bool:
+        if self._is_by_series or self._method != Method.AUTO:
+            return True
+        from ._grids.schedule import make_schedule  # not before it is needed, to keep start-up short
 
-    # Only the series for `in` and `out` keep their relative accuracy at small values.
-    by_series = monitoring is None and window is None
-    floor = 0.0 if by_series and trade.knock in (Knock.IN, Knock.OUT) else _ROUNDING * trade.spot
-    try:
-        roots = all_roots(gap, *span, points=400 if by_series else 60, noise=_ROUNDING * abs(target) + floor)
-    except Plateau as flat:
-        raise ValueError(
-            f"value {target!r} does not determine {' and '.join(stand_ins)}: "
-            f"everything from {solution(flat.start)} to {solution(flat.stop)} gives it"
-        ) from None
-    return [solution(root) for root in roots]
+        return make_schedule(self.trade.expiry, parse_monitoring(self._monitoring), self._window).is_live_now
+
+    def solve(self, unknowns_at: Callable[[float], tuple[float, ...]], low: float, high: float) -> list[Any]:
+        names, target = " and ".join(self._unknowns), self._target
+
+        def solution(x: float) -> Any:
+            unknowns = unknowns_at(x)
+            return unknowns if len(unknowns) > 1 else unknowns[0]
+
+        def gap(x: float) -> float:
+            trade = self.trade._replace(**dict(zip(self._unknowns, unknowns_at(x), strict=True)))
+            try:
+                return value_of(trade, self._method, self._monitoring, self._window) - target
+            except ValueError as error:
+                advice = ", so narrow min_vol and max_vol" if names == "vol" and x > low else ""
+                raise ValueError(f"cannot search at {names} {solution(x)}{advice}: {error}") from None
+
+        # Only the series for `in` and `out` keep their relative accuracy at small values.
+        is_relative = self._is_by_series and self.trade.knock in (Knock.IN, Knock.OUT)
+        noise = _ROUNDING * (abs(target) + (0.0 if is_relative else self.trade.spot))
+        try:
+            roots = all_roots(gap, low, high, points=400 if self._is_by_series else 60, noise=noise)
+        except Plateau as flat:
+            raise ValueError(
+                f"value {target!r} does not determine {names}: "
+                f"everything from {solution(flat.start)} to {solution(flat.stop)} gives it"
+            ) from None
+        return [solution(root) for root in roots]

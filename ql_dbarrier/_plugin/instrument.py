@@ -8,6 +8,7 @@ import QuantLib as ql
 
 from .._results import Greeks
 from .arguments import Positional, read_contract
+from .binary_engine import BinaryEngine
 from .dates import date_of, evaluation_day, has_passed, iso
 from .engine import Engine
 from .implied import implied_volatilities, only_volatility
@@ -147,14 +148,16 @@ class DoubleBarrierOption(ql.DoubleBarrierOption, ql.Stock):
     ) -> list[float]:
         """Every flat volatility in the range at which the option is worth `targetValue`, ascending.
 
-        The option's engine does the pricing, or AnalyticEngine if it has QuantLib's or none.
+        The option's engine does the pricing. BinaryEngine stands in for QuantLib's binary engine, and
+        AnalyticEngine for its others or for none.
         `process` gives the spot and the rates, and is by default the engine's.
         """
         engine = self._engine
         if not isinstance(engine, Engine):
             if process is None:
                 raise ValueError("process must be given, unless the option has one of ql_dbarrier's engines")
-            engine = AnalyticEngine(process)
+            is_binary = isinstance(engine, ql.AnalyticDoubleBarrierBinaryEngine)
+            engine = (BinaryEngine if is_binary else AnalyticEngine)(process)
         return implied_volatilities(engine, self._contract, process, targetValue, minVol, maxVol)
 
     def impliedVolatility(

@@ -54,3 +54,8 @@ def test_it_says_when_there_is_none(engine):
 def test_it_says_when_volatility_does_not_matter(engine):
     with pytest.raises(ValueError, match="every volatility from 1e-07 to 4 gives the value 0"):
         make(engine, touched="upper").impliedVolatility(0.0)
+
+
+def test_on_quantlibs_binary_engine_the_strike_is_ignored_as_it_is_in_the_value(market):
+    option = make(ql.AnalyticDoubleBarrierBinaryEngine(market.process), payoff=ql.CashOrNothingPayoff(1, 110, 10))
+    assert option.impliedVolatility(option.NPV(), market.process) == pytest.approx(0.2, abs=1e-8)

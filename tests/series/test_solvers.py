@@ -56,6 +56,30 @@ def test_a_barrier_is_found(side):
     assert dbl.implied_barriers(exact(trade), side=side, **without(trade, side)) == [pytest.approx(trade[side])]
 
 
+@pytest.mark.parametrize("when", [{"window": (0.25, 0.5)}, {"monitoring": 3}], ids=str)
+@pytest.mark.parametrize(("lower", "upper"), [(105, 130), (100, 130), (70, 98)])
+def test_a_barrier_that_is_not_live_today_may_be_on_either_side_of_spot(when, lower, upper):
+    trade = {**CALL, "vol": 0.25, "strike": 80, "lower": lower, "upper": upper, **when}
+    for side in ("lower", "upper"):
+        found = dbl.implied_barriers(dbl.price(**trade), side=side, **without(trade, side))
+        assert found == [pytest.approx(trade[side])]
+
+
+def test_the_live_barrier_is_found_while_spot_is_beyond_the_one_that_knocked_in():
+    trade = {**CALL, "vol": 0.25, "spot": 78, "knock": "kiko", "out_after_in": True, "touched": "lower"}
+    assert dbl.implied_barriers(exact(trade), side="upper", **without(trade, "upper")) == [pytest.approx(130)]
+
+
+def test_the_keywords_that_cannot_change_a_value_do_not_stop_a_search():
+    roots = dbl.implied_vols(exact(CALL, vol=0.1), **CALL, method="residues", threads=1, monitoring="continuous")
+    assert roots[0] == pytest.approx(0.1, rel=1e-11)
+
+
+def test_a_search_that_overflows_says_how_to_avoid_that():
+    with pytest.raises(ValueError, match=r"cannot search at vol 4\.\d+, so narrow min_vol and max_vol"):
+        dbl.implied_vols(0.15, **{**CALL, "expiry": 30, "knock": "in", "payoff": "bear"})
+
+
 def test_a_corridor_is_found():
     no_touch = {"spot": 100, "expiry": 0.25, "rate": 0.03, "vol": 0.1, "payoff": "cash"}
     [(lower, upper)] = dbl.implied_corridors(0.2, **no_touch)
