@@ -15,10 +15,7 @@ from ._words import SIDES, Payoff, Side
 
 
 def _one_trade(keywords: Mapping[str, Any]) -> tuple[float, ...]:
-    try:
-        terms, method, *_ = parse_trade(keywords)
-    except ValueError as error:
-        raise ValueError(str(error).replace("strike must", "level must")) from None
+    terms, method, *_ = parse_trade(keywords)
     results = scalar_kernel("densities")((*terms, method, 0.0))
     if math.isnan(results[0]):
         raise ValueError(f"there is no finite density with vol {terms.vol!r} and expiry {terms.expiry!r}")
@@ -44,7 +41,10 @@ def survival_density(
     """The density, per unit of spot, of ending at `level` with neither barrier touched."""
     market = dict(locals())
     market["strike"] = market.pop("level")
-    return evaluate_all(_DENSITIES, market)[0]
+    try:
+        return evaluate_all(_DENSITIES, market)[0]
+    except ValueError as error:
+        raise ValueError(str(error).replace("strike", "level")) from None
 
 
 def first_touch_density(

@@ -35,5 +35,5 @@ def parse_monitoring(value: object) -> Monitoring | None:
 
 
 def check_interval(parsed: Monitoring, expiry: float) -> float:
-    """Years between checks."""
-    return (1.0 if parsed.per_year else expiry) / parsed.checks
+    """Years between checks. With no time left there is only the check now, and no gap before it."""
+    return (1.0 if parsed.per_year and expiry else expiry) / parsed.checks

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._monitoring import parse_monitoring
 from .._terms import Terms, parse_terms
 from .._words import Method, Vocabulary, complaint
 
@@ -69,8 +70,10 @@ def _exact(value: Any) -> Fraction | float:
 def read_terms(keywords: Mapping[str, Any]) -> Terms:
     """Checked terms whose numbers are Fractions, but for an infinite `upper` and a missing `strike`."""
     given = dict(keywords)
-    if (monitoring := given.pop("monitoring", None)) is not None:
+    if parse_monitoring(monitoring := given.pop("monitoring", None)) is not None:
         raise ValueError(complaint("monitoring", "must be None: the reference is for continuous barriers", monitoring))
+    if (window := given.pop("window", None)) is not None:
+        raise ValueError(complaint("window", "must be None: the reference's barriers are always live", window))
     given.pop("threads", None)  # It says how to spread an array over the cores, and cannot change a value.
     for keyword, value in given.items():
         if _is_extreme(value):

@@ -32,6 +32,7 @@ def test_numpy_scalars_enums_and_infinities():
     assert price(payoff=np.str_("P"), method=Method.IMAGES) == price(payoff="put", method="IMAGES")
     assert price(upper="inf") == price(upper=mpmath.inf) == price(upper=np.inf)
     assert price(monitoring=None, rate=mpmath.mpf(0)) == price(rate=0)
+    assert price(monitoring="continuous", window=None) == price()
 
 
 @pytest.mark.parametrize("function", [reference.price, reference.greeks, reference.enclose])
@@ -43,6 +44,7 @@ def test_numpy_scalars_enums_and_infinities():
         ({"digits": 20.5}, "digits must be"),
         ({"method": "haug"}, "method must be one of auto, images, residues, laplace, got 'haug'"),
         ({"monitoring": "daily"}, "monitoring must be None"),
+        ({"window": (0, 0.1)}, "window must be None"),
         ({"vol": -0.2}, "vol must be a finite number, zero or more, got -0.2"),
         ({"lower": "130.5"}, "lower must be below upper (120), got '130.5'"),
         ({"rate": math.nan}, "rate must be a finite number"),
@@ -78,4 +80,4 @@ def test_the_reference_shares_only_the_terms_with_the_rest():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.ImportFrom)
     )
-    assert {node.module for node in imports if node.level > 1} == {"_terms", "_words", "_results"}
+    assert {node.module for node in imports if node.level > 1} == {"_terms", "_monitoring", "_words", "_results"}

@@ -51,3 +51,8 @@ def test_the_greeks_are_those_of_the_approximation(trade):
 def test_method_and_monitoring_must_fit(route):
     with pytest.raises(ValueError, match="monitoring"):
         dbl.price(**CALL, **route)
+
+
+def test_with_no_time_left_the_barriers_are_not_shifted():
+    trade = {"spot": 120.5, "strike": 100, "lower": 80, "upper": 120, "expiry": 0, "rate": 0.05, "vol": 0.2}
+    assert dbl.price(**trade, rebate=3, monitoring="daily", method="shift") == 3

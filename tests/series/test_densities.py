@@ -67,3 +67,8 @@ def test_bad_input_is_named_as_it_was_given():
         dbl.touch_probabilities(**{**BASE, "rate": math.nan})
     with pytest.raises(ValueError, match="side must be one of lower, upper"):
         dbl.first_touch_density(side="top", **BASE)
+
+
+def test_levels_of_the_wrong_shape_are_called_by_their_name():
+    with pytest.raises(ValueError, match=r"level \(2,\)"):
+        dbl.survival_density(level=[90, 95], spot=[99, 100, 101], lower=80, upper=120, expiry=1, rate=0, vol=0.2)
