@@ -78,9 +78,10 @@ def print_bounds():
     results, problems = evaluate(trades, greeks=True)
     high, low = exact_values(trades)
     miss, size = np.abs(results["value"] - high - low), scale(trades, high)
+    closest = np.nanmax(miss[miss > 0] / results["error"][miss > 0])
     print(
         f"\nAll contracts, 10,000 stress trades: {len(problems)} refused; peak error {np.nanmax(miss / size):.0e}; "
-        f"{np.sum(miss > results['error'])} beyond `error`, the closest at {np.nanmax(miss / results['error']):.2f} "
+        f"{np.sum(miss > results['error'])} beyond `error`, the closest at {closest:.2f} "
         f"of it; median `error` {np.nanmedian(results['error'] / size):.0e}"
     )
 
