@@ -47,7 +47,7 @@ class CsvWriter(Writer):
         needs_quotes = reduce(pc.or_, (pc.match_substring(text, each) for each in special))
         doubled = pc.replace_substring(text, '"', '""') if '"' in special else text
         quoted = _ending_in(pc.binary_replace_slice(doubled, 0, 0, '"'), '"')
-        return quoted if needs_quotes.true_count == len(text) else pc.if_else(needs_quotes, quoted, text)
+        return quoted if pc.all(needs_quotes).as_py() else pc.if_else(needs_quotes, quoted, text)
 
 
 def _ending_in(text: pa.Array, ending: str) -> pa.Array:
