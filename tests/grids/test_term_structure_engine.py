@@ -35,7 +35,9 @@ def test_flat_curves_give_the_analytic_engine(terms):
     assert abs(option.NPV() - expected.NPV()) < option.errorEstimate() < 1e-10
 
 
-@pytest.mark.parametrize("market", [{"start": TODAY + 2}, {"start": TODAY - 30}, {"basis": ql.Actual360()}], ids=str)
+@pytest.mark.parametrize(
+    "market", [{"start": TODAY + 2}, {"start": TODAY - 30}, {"basis": ql.Actual360()}], ids="-".join
+)
 def test_flat_curves_on_other_conventions_give_the_analytic_engine(market):
     option, expected = priced(flat(**market), rebate=2.0), option_on(dbl.AnalyticEngine(flat(**market)), rebate=2.0)
     for name in ("NPV", "vega", "rho", "theta"):

@@ -48,3 +48,27 @@ def test_a_plain_cpu_with_nowhere_to_write_a_cache(tmp_path):
     assert done.stderr == ""
     exact = np.array([float(reference.price(**trade, digits=17)) for trade in rows(TRADES)])
     assert np.all(np.abs(json.loads(done.stdout) - exact) <= 1e-12 * scale(TRADES, exact))
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a terminal")
+def test_a_terminal_is_told_once_of_compiling_and_not_when_the_cache_is_warm(tmp_path):
+    # The word reader is the quickest thing to compile, and does so once for each length of word.
+    script = (
+        "import numpy as np; from ql_dbarrier import _columns, _words\n"
+        "for word in 'call', 'put': _columns.codes_of(np.array([word] * 99), _words.PAYOFFS)\n"
+        "import sys; print('done', file=sys.stderr)"
+    )
+
+    def shown():
+        screen, terminal = os.openpty()
+        environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+        subprocess.run([sys.executable, "-c", script], stderr=terminal, env=environment, check=True)
+        text = ""
+        while "done" not in text:
+            text += os.read(screen, 1000).decode()
+        os.close(screen)
+        os.close(terminal)
+        return text
+
+    assert shown().count("compiling") == 1
+    assert "compiling" not in shown()
