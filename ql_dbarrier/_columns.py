@@ -66,9 +66,13 @@ def chunk_of(array: Any, shape: tuple[int, ...], start: int, stop: int) -> NDArr
     if array.shape == shape and (array.ndim == 1 or array.flags.c_contiguous):
         return array.reshape(-1)[start:stop]
     flags: Any = ["external_loop", "buffered", "ranged", "refs_ok"]
-    pieces: Any = np.nditer(np.broadcast_to(array, shape), flags, order="C", buffersize=stop - start)
+    pieces: Any = np.nditer(np.broadcast_to(array, shape), flags, order="C")
     pieces.iterrange = (start, stop)
-    return np.concatenate([np.array(piece) for piece in pieces])
+    chunk, filled = np.empty(stop - start, array.dtype), 0
+    for piece in pieces:
+        chunk[filled : filled + piece.size] = piece
+        filled += piece.size
+    return chunk
 
 
 def numbers_of(chunk: NDArray[Any]) -> NDArray[np.float64]:
