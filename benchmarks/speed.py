@@ -30,9 +30,13 @@ def vanilla(spot, strike, expiry, rate, dividend, vol, sign, **_):
     return sign * (asset * ndtr(sign * d1) - cash * ndtr(sign * (d1 - deviation)))
 
 
-def median_times(*jobs, rounds=40):
-    """The jobs take turns, so that a slow spell of the machine falls on all of them."""
-    return np.median([[timeit(job, number=1) for job in jobs] for _ in range(rounds)], axis=0)
+def median_times(*jobs, rounds=80):
+    """The jobs take turns in shuffled order, so that a slow spell or a cold cache falls on all of them alike."""
+    times, rng = np.empty((rounds, len(jobs))), np.random.default_rng(0)
+    for row in times:
+        for index in rng.permutation(len(jobs)):
+            row[index] = timeit(jobs[index], number=1)
+    return np.median(times, axis=0)
 
 
 def quantlib_seconds():
@@ -72,7 +76,7 @@ def main():
     )
     quantlib, scalar = quantlib_seconds(), scalar_seconds()
     large = {name: np.tile(column, 10) for name, column in book.items()}
-    tenfold, single = median_times(*(partial(dbl.price, **trades, threads=1) for trades in (large, book)), rounds=5)
+    tenfold, single = median_times(*(partial(dbl.price, **trades, threads=1) for trades in (large, book)), rounds=25)
     grid = {**rows(desk(1))[0], "spot": book["spot"][:10_000, None], "vol": book["vol"][:1000]}
 
     print("| Measure | Ours | Peer | Ratio |\n|---|---|---|---|")
