@@ -153,5 +153,4 @@ def _marker(length: int) -> Any:
                         return start + row
         return -1
 
-    mark.__qualname__ = f"mark_{length}"  # a cache file each
-    return cached_jit(mark)
+    return cached_jit(mark, str(length))

@@ -12,8 +12,13 @@ from numba.core.runtime import rtsys
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
-def cached_jit(function: Callable[..., Any]) -> Any:
-    """Compiles on first call. The cache is beside the source, or in the user's cache folder if that is read-only."""
+def cached_jit(function: Callable[..., Any], variant: str = "") -> Any:
+    """Compiles on first call. The cache is beside the source, or in the user's cache folder if that is read-only.
+
+    Closures of one function each need their own `variant`, for a cache file each and distinct symbols.
+    """
+    if variant:
+        function.__qualname__ = f"{function.__name__}_{variant}"
     _listen_for_compilation()
     try:
         dispatcher = numba.njit(cache=True, **_OPTIONS)(function)

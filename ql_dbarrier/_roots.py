@@ -7,6 +7,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 Function = Callable[[float], float]
+ROUNDING = 1e-13  # the relative noise of a price, for `noise`
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
 

@@ -6,13 +6,12 @@ from collections.abc import Callable
 from typing import Any
 
 from ._monitoring import parse_monitoring
-from ._roots import Plateau, all_roots
+from ._roots import ROUNDING, Plateau, all_roots
 from ._single import SERIES_METHODS, parse_trade, value_of
 from ._terms import parse_number
 from ._words import SIDES, Knock, Method, Side, complaint
 
 _NEAREST, _CLOSE, _FURTHEST = 1e-9, 0.01, 50.0  # distances in logarithms
-_ROUNDING = 1e-13
 
 
 def implied_vols(value: float, *, min_vol: float = 1e-4, max_vol: float = 10.0, **terms: Any) -> list[float]:
@@ -98,7 +97,7 @@ class _Equation:
 
         # Only the series for `in` and `out` keep their relative accuracy at small values.
         is_relative = self._is_by_series and self.trade.knock in (Knock.IN, Knock.OUT)
-        noise = _ROUNDING * (abs(target) + (0.0 if is_relative else self.trade.spot))
+        noise = ROUNDING * (abs(target) + (0.0 if is_relative else self.trade.spot))
         try:
             roots = all_roots(gap, low, high, points=400 if self._is_by_series else 60, noise=noise)
         except Plateau as flat:

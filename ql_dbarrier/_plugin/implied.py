@@ -5,7 +5,7 @@ from typing import Any
 
 import QuantLib as ql
 
-from .._roots import Plateau, all_roots
+from .._roots import ROUNDING, Plateau, all_roots
 from .._terms import parse_number
 from .._words import complaint
 from .contract import Contract
@@ -13,8 +13,6 @@ from .dates import evaluation_day, iso
 from .engine import Engine
 from .market import Market
 from .series_engines import AnalyticEngine
-
-_ROUNDING = 1e-13
 
 
 def implied_volatilities(
@@ -40,7 +38,7 @@ def implied_volatilities(
 
     is_quick = isinstance(solver, AnalyticEngine) and contract.monitoring is None
     try:
-        return all_roots(excess, low, high, points=600 if is_quick else 80, noise=_ROUNDING * abs(target))
+        return all_roots(excess, low, high, points=600 if is_quick else 80, noise=ROUNDING * abs(target))
     except Plateau as flat:
         raise ValueError(f"every volatility from {flat.start:g} to {flat.stop:g} gives the value {target:g}") from None
 

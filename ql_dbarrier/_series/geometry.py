@@ -110,6 +110,12 @@ def corridor_of(terms: Terms, market: Market, orientation: Real, reach: Real, ou
     )
 
 
+def strike_gaps(terms: Terms) -> tuple[Real, Real]:
+    """How far the strike is above the lower barrier and below the upper at expiry, each from its own level."""
+    over_lower = log_ratio(terms.strike, terms.lower) - terms.lower_growth * terms.expiry
+    return over_lower, log_ratio(terms.upper, terms.strike) + terms.upper_growth * terms.expiry
+
+
 def room(barrier: Barrier, variance: Real) -> Real:
     """w * w_T / v. Images converge fast when it is large, and residues when it is small."""
     return plain(barrier.width) * plain(barrier.final_width) / plain(variance)

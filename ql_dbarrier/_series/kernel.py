@@ -59,11 +59,6 @@ def _run(name: str, inputs: list[Lanes]) -> Sequence[Lanes]:
     return getattr(programs, name.removesuffix(_PLAIN))(terms, Options(method, shift_per_vol, patient != 0))
 
 
-def _cached(function: Callable[..., Any], name: str) -> Any:
-    function.__qualname__ = f"{function.__name__}_{name}"  # a cache file each, and distinct symbols
-    return cached_jit(function)
-
-
 @_by_name
 def _evaluate_one(typing_context: Any, name: Any, inputs: Any) -> Any:
     result = types.UniTuple(types.float64, OUTPUT_COUNTS[name.literal_value])
@@ -85,7 +80,7 @@ def _scalar_dispatcher(name: str) -> Any:
         _ = fingerprint  # read here so that it is part of the cache key
         return _evaluate_one(name, inputs)
 
-    return _cached(one, name)
+    return cached_jit(one, name)
 
 
 @cache
@@ -174,7 +169,7 @@ def column_kernel(name: str) -> Any:
                         left += 1
                 size = left
 
-    return _cached(columns, name)
+    return cached_jit(columns, name)
 
 
 def run_columns(name: str, inputs: Sequence[NDArray[np.float64]], outputs: Sequence[NDArray[np.float64]]) -> None:

@@ -11,7 +11,7 @@ from . import blocks, contracts, images, residues
 from .bridge import survives
 from .contracts import Options
 from .flow import smaller, when, where
-from .geometry import corridor_of, market_of, reach_of, room, spread_of
+from .geometry import corridor_of, market_of, reach_of, room, spread_of, strike_gaps
 from .jets import parts_of, plain
 from .lanes import Lanes, Mask
 from .special import exp, log_ratio
@@ -69,8 +69,7 @@ def densities(terms: Terms, options: Options) -> Sequence[Lanes]:
 
     def all_three() -> tuple[Lanes, ...]:
         level = log_ratio(terms.strike, terms.spot)
-        over_lower = log_ratio(terms.strike, terms.lower) - terms.lower_growth * terms.expiry
-        under_upper = log_ratio(terms.upper, terms.strike) + terms.upper_growth * terms.expiry
+        over_lower, under_upper = strike_gaps(terms)
         over_floor = where(terms.lower > 0, over_lower, level - floor.position)
         under_ceiling = where(terms.upper < math.inf, under_upper, ceiling.position - level)
         # Paths leave at half the variance rate times the density's slope, which is exact this close to the barrier.

@@ -7,13 +7,13 @@ from .._terms import Terms
 from .blocks import Setting
 from .bridge import survives
 from .flow import clip, larger, smaller, summed, where
-from .geometry import room
+from .geometry import room, strike_gaps
 from .images import NORMAL_PEAK
 from .jets import plain
 from .lanes import Lanes
 from .payoffs import Claim, has_kink
 from .quadrature import panels
-from .special import ceil, exp, expm1, log_ratio, sqrt
+from .special import ceil, exp, expm1, sqrt
 
 _ORDER = 12
 _FOLDS_A_PANEL = 10.0  # that order integrates exp(-10 t) on (0, 1) to 1e-13
@@ -22,11 +22,10 @@ _LAYER_FOLDS = 27.0  # and a barrier's influence
 _MOST_PANELS = 200.0
 
 
-def _strike_gaps(terms: Terms, claim: Claim, setting: Setting) -> tuple[Lanes, Lanes]:
+def _oriented_gaps(terms: Terms, claim: Claim, setting: Setting) -> tuple[Lanes, Lanes]:
     """From the floor up to the strike, and from there to the ceiling, each from its own level where it is small."""
     floor, ceiling = setting.corridor
-    over_lower = log_ratio(terms.strike, terms.lower) - terms.lower_growth * terms.expiry
-    under_upper = log_ratio(terms.upper, terms.strike) + terms.upper_growth * terms.expiry
+    over_lower, under_upper = strike_gaps(terms)
     exact = where(claim.orientation > 0, (over_lower, under_upper), (under_upper, over_lower))
     rough = (claim.strike - plain(floor.position), plain(ceiling.position) - claim.strike)
     low, high = (where((terms.power == 1) & (abs(e - r) < 1e-13), e, r) for e, r in zip(exact, rough, strict=True))
@@ -41,7 +40,7 @@ def survival(terms: Terms, claim: Claim, setting: Setting) -> Lanes:
     start = (near / plain(floor.width), far / plain(floor.width))
 
     # t runs from the strike, or the floor if that is higher, to the ceiling.
-    over_floor, under_ceiling = _strike_gaps(terms, claim, setting)
+    over_floor, under_ceiling = _oriented_gaps(terms, claim, setting)
     origin, length = larger(claim.strike, plain(floor.position)), clip(under_ceiling, 0.0, width)
     over_strike, over_floor = larger(-over_floor, 0.0), larger(over_floor, 0.0)
     centre = plain(spread.mean) - origin
