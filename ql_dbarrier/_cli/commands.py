@@ -10,11 +10,9 @@ from .certify import certify
 from .compile import compile_ahead
 from .endings import CleanlyEndingGroup
 from .messages import Unusable
-from .options import GroupedCommand, book_options, cell_options, output_options, settings_from, term_options
+from .options import BOOK, FILE, GroupedCommand, book_options, cell_options, output_options, settings_from, term_options
 from .prove import prove
-
-_BOOK = click.Path(exists=True, dir_okay=False, allow_dash=True)
-_FILE = click.Path(dir_okay=False, readable=False)
+from .verify import verify
 
 
 @click.group(cls=CleanlyEndingGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -27,12 +25,12 @@ def commands() -> None:
 
 
 @commands.command(cls=GroupedCommand, no_args_is_help=True)
-@click.argument("book", required=False, type=_BOOK)
+@click.argument("book", required=False, type=BOOK)
 @output_options
 @click.option("--greeks", is_flag=True, help="Add the Greeks and a bound on the value's error.")
 @click.option("--same-dialect", is_flag=True, help="Write CSV with the book's delimiter, decimal mark and encoding.")
 @click.option("--total-by", multiple=True, metavar="COLUMN", help="Total the positions by this column. Repeatable.")
-@click.option("--totals", metavar="FILE", type=_FILE, help="Write the totals here, and not to standard error.")
+@click.option("--totals", metavar="FILE", type=FILE, help="Write the totals here, and not to standard error.")
 @click.option(
     "--errors",
     type=click.Choice(["raise", "nan"]),
@@ -80,54 +78,7 @@ def price(
 
 
 @commands.command(cls=GroupedCommand, no_args_is_help=True)
-@click.argument("book", type=_BOOK)
-@click.option("--column", metavar="NAME", help="Check the prices in this column instead of ql-dbarrier's own.")
-@click.option("--positions", is_flag=True, help="--column holds the values of whole positions, not of one unit.")
-@click.option("--tolerance", type=float, metavar="X", help="The difference allowed, in the price's own units.")
-@click.option(
-    "--relative-tolerance",
-    type=float,
-    metavar="X",
-    help="The difference allowed, as a share of the largest of spot, strike, value and the amounts paid.  "
-    "[default without --tolerance: 1e-12, or 1e-8 with --column]",
-)
-@click.option("--report", metavar="FILE.html", type=_FILE, help="Also write one self-contained page.")
-@output_options
-@term_options
-@cell_options
-@book_options
-def verify(
-    book: str,
-    column: str | None,
-    positions: bool,
-    guard_formulas: bool,
-    tolerance: float | None,
-    relative_tolerance: float | None,
-    report: str | None,
-    output: str | None,
-    form: str | None,
-    **options: Any,
-) -> None:
-    """Hold a BOOK's prices against the arbitrary-precision reference.
-
-    Lists the rows that are off, worst first, and then those that could not be checked.
-
-    \b
-    ql-dbarrier verify book.csv
-    ql-dbarrier verify book.csv --column npv --tolerance 0.0001 --report report.html
-    """
-    from .findings import Tolerance
-    from .output import Destination
-    from .verification import verify_book
-
-    allowed = Tolerance.choose(tolerance, relative_tolerance, own_prices=column is None)
-    destination = Destination.choose(output, form or (None if output else "table"), book, False, guard_formulas)
-    if not verify_book(book, settings_from(options), column, positions, allowed, destination, report):
-        sys.exit(1)
-
-
-@commands.command(cls=GroupedCommand, no_args_is_help=True)
-@click.option("-o", "--output", required=True, metavar="FILE", type=_FILE, help="A .png, .svg or .pdf file.")
+@click.option("-o", "--output", required=True, metavar="FILE", type=FILE, help="A .png, .svg or .pdf file.")
 @click.option(
     "--against",
     type=click.Choice(["spot", "vol", "time", "expiry"], case_sensitive=False),
@@ -161,10 +112,10 @@ def plot(
     \b
     ql-dbarrier plot --spot 100 --strike 100 --lower 80 --upper 120 --expiry 0.5 --rate 5% --vol 20% -o greeks.png
     """
+    from .._books.trades import read_flags
     from .._plot import DEFAULT_PANELS, plot
     from .messages import Notes
     from .output import whole_file
-    from .trades import read_flags
 
     kind = output.rpartition(".")[2].lower()
     if kind not in ("png", "svg", "pdf"):
@@ -180,5 +131,5 @@ def plot(
         figure.savefig(file, format=kind, dpi=dpi)
 
 
-for command in (certify, prove, compile_ahead):
+for command in (verify, certify, prove, compile_ahead):
     commands.add_command(command)

@@ -11,21 +11,20 @@ from typing import Any
 import click
 
 from .._extras import MissingExtra
-from .messages import Unusable, say
+from .messages import Unusable, say, signals_received
 
 _PIPE_CLOSED = 141  # what a shell reports for SIGPIPE
-_received: list[int] = []
 
 
 class CleanlyEndingGroup(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
-        _received.clear()
+        signals_received.clear()
         try:
             with _unwinding_on_signals():
                 return super().invoke(ctx)
         except KeyboardInterrupt:
             say("Interrupted.")
-            sys.exit(128 + (_received[0] if _received else signal.SIGINT))
+            sys.exit(128 + (signals_received[0] if signals_received else signal.SIGINT))
         except BrokenPipeError:
             # Python flushes the streams once more on its way out, and would complain.
             for stream in (sys.stdout, sys.stderr):
@@ -39,7 +38,7 @@ class CleanlyEndingGroup(click.Group):
 
 def stop_if_asked() -> None:
     """For long loops: a signal's interrupt reaches only the main thread, and a library may swallow it."""
-    if _received:
+    if signals_received:
         raise KeyboardInterrupt
 
 
@@ -48,7 +47,7 @@ def _unwinding_on_signals() -> Iterator[None]:
     """Lets `kill` remove unfinished files, as Ctrl-C does."""
 
     def stop(number: int, frame: object) -> None:
-        _received.append(number)
+        signals_received.append(number)
         raise KeyboardInterrupt
 
     with ExitStack() as restore:

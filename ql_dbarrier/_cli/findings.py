@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from .messages import Unusable, counted
+from .._books.messages import counted
+from .messages import Unusable
 
 
 class Tolerance(NamedTuple):

@@ -2,13 +2,18 @@
 
 import re
 import sys
-from collections.abc import Sequence
 
 import click
 
+from .._books import messages
+
+signals_received: list[int] = []
+# Control codes, and the marks that turn the direction of text or break a line.
+UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]")
+
 
 class Unusable(click.ClickException):
-    """Input that cannot be used at all, as against a bad row."""
+    """Ends a command with status 2."""
 
     exit_code = 2
 
@@ -16,20 +21,21 @@ class Unusable(click.ClickException):
         return printable(self.message[:4000])
 
 
-class Notes:
-    """Tells the user, once a topic, what was inferred or looks doubtful."""
+class Notes(messages.Notes):
+    """Notes that go to standard error as they come."""
 
     def __init__(self) -> None:
-        self._by_topic: dict[str, str] = {}
+        import pyarrow
 
-    @property
-    def told(self) -> list[str]:
-        return list(self._by_topic.values())
+        super().__init__()
+        pyarrow.enable_signal_handlers(False)  # Blocks are short, so Python can see to Ctrl-C itself.
 
-    def tell(self, text: str, topic: str | None = None) -> None:
-        if (topic or text) not in self._by_topic:
-            self._by_topic[topic or text] = text
-            say(f"Note: {text}")
+    def announce(self, text: str) -> None:
+        say(f"Note: {text}")
+
+    def checkpoint(self) -> None:
+        if signals_received:
+            raise KeyboardInterrupt
 
 
 def say(text: str) -> None:
@@ -38,19 +44,5 @@ def say(text: str) -> None:
 
 
 def printable(text: str) -> str:
-    """Text that cannot move a terminal's cursor or change its state."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
-
-
-def listed(texts: Sequence[str], most: int = 25) -> str:
-    """Quoted, and cut short so that a message stays readable."""
-    shown = ", ".join(repr(text if len(text) <= 60 else text[:57] + "...") for text in texts[:most])
-    return shown + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
-
-
-def shortened(problem: str) -> str:
-    return problem if len(problem) <= 500 else f"{problem[:300]} ... {problem[-150:]}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    """Text that cannot move a terminal's cursor, change its state or reorder a line."""
+    return UNPRINTABLE.sub(lambda match: repr(match[0])[1:-1], text)

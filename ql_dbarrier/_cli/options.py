@@ -6,10 +6,11 @@ from typing import Any
 
 import click
 
+from .._books.messages import BookError
+from .._books.settings import BOOK_TERMS, HESTON, KEYWORDS, PER_YEAR, Settings, flag
+from .._books.spellings import Meaning, term_named
 from .._contract.words import WORD_TERMS, Knock, Method, Payoff
 from .messages import Unusable
-from .settings import BOOK_TERMS, HESTON, KEYWORDS, PER_YEAR, Settings, flag
-from .spellings import Meaning, term_named
 
 _TERM_HELP = {
     "spot": "Price of the underlying now.",
@@ -51,6 +52,9 @@ _METAVARS = dict.fromkeys((*WORD_TERMS, "monitoring", "method", "model"), "WORD"
 }
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
+BOOK = click.Path(exists=True, dir_okay=False, allow_dash=True)
+FILE = click.Path(dir_okay=False, readable=False)
+
 Decorator = Callable[[Any], Any]
 
 
@@ -61,7 +65,13 @@ class GroupedOption(click.Option):
 
 
 class GroupedCommand(click.Command):
-    """Lists its options under headings."""
+    """Lists its options under headings, and ends with status 2 on a book that cannot be used."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BookError as error:
+            raise Unusable(str(error)) from None
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {}

@@ -9,14 +9,15 @@ import click
 import numpy as np
 
 from .._arrays.batch import evaluate
+from .._books.files import open_book
+from .._books.messages import counted
+from .._books.settings import DATED, Settings
+from .._books.trades import TradeReader, Trades, book_of_flags, find_column, trade_of_flags
 from .._results import GREEK_NAMES
-from .books import open_book
-from .messages import Notes, Unusable, counted, say
+from .messages import Notes, Unusable, say
 from .output import Destination, Rows
 from .progress import progress_bar
-from .settings import DATED, Settings
 from .totals import Totals
-from .trades import TradeReader, Trades, book_of_flags, find_column, trade_of_flags
 
 _PROBLEMS_SAID = 5
 _SLOW_ROWS = 256  # checks and windows take milliseconds a row, so a whole block would stall the progress bar

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import Progress, TextColumn
 
-from .books import Block
+from .._books.files import Block
 from .endings import stop_if_asked
 
 

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from .arrays import kinds_of, strings
-from .books import Block, Book
-from .messages import Notes, counted, say
+from .._books.arrays import kinds_of, strings
+from .._books.files import Block, Book
+from .._books.messages import counted
+from .._books.trades import Trades
+from .messages import Notes, say
 from .output import Destination, Rows
-from .trades import Trades
 
 _OF_ONE_UNDERLYING = ("position_delta", "position_gamma", "position_vanna")
 _LINES_SAID = 40

@@ -14,19 +14,20 @@ import mpmath
 import numpy as np
 
 from .. import reference
+from .._books.arrays import strings
+from .._books.files import Block, Book, open_book
+from .._books.messages import shortened
+from .._books.settings import DATED, Settings
+from .._books.spellings import squeezed
+from .._books.trades import TradeReader, Trades, find_column
 from .._certificates.provenance import source_hash
 from .._contract.words import Payoff
-from .arrays import strings
-from .books import Block, Book, open_book
 from .findings import Finding, Findings, Tolerance
-from .messages import Notes, Unusable, printable, shortened
+from .messages import Notes, Unusable, printable
 from .output import Destination, Rows, refuse_overwriting, whole_file
 from .pricing import priced
 from .progress import progress_bar
 from .report import report_page
-from .settings import DATED, Settings
-from .spellings import squeezed
-from .trades import TradeReader, Trades, find_column
 
 _DIGITS, _DIGITS_WITH_DATES = 20, 14
 # What the manual states for trades with these terms, as a share of scale.
@@ -61,7 +62,7 @@ def verify_book(
         findings = Findings(book.name, book.header, heading, tolerance, of_positions)
         results = ["line", "value", "reference", "difference"]
         # A table names each row and no more; a file has all its cells.
-        used = (compared, *reader.layout.terms.values())
+        used = (compared, *reader.plan.terms.values())
         labels = [at for at, name in enumerate(book.header) if at not in used and name not in (*results, "problem")]
         listed = labels[:1] if destination.form == "table" else range(len(book.header))
         # Files are opened first, so that a wrong path does not cost a long run.

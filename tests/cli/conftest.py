@@ -1,6 +1,6 @@
 import pytest
 
-from ql_dbarrier._cli.books import delimited
+from ql_dbarrier._books.files import delimited
 
 
 @pytest.fixture(autouse=True)

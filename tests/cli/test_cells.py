@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import ql_dbarrier as dbl
-from ql_dbarrier._cli.arrays import strings
-from ql_dbarrier._cli.trades.numbers import read_numbers
+from ql_dbarrier._books.arrays import strings
+from ql_dbarrier._books.trades.numbers import read_numbers
 from tests.cli.running import TRADE, book, on_book, refused, worth
 
 NO = np.nan

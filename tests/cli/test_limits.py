@@ -7,8 +7,8 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from ql_dbarrier._cli.books import delimited
-from ql_dbarrier._cli.books.book import MOST_COLUMNS
+from ql_dbarrier._books.files import delimited
+from ql_dbarrier._books.files.book import MOST_COLUMNS
 from tests.cli.running import HEADER, ROW, TRADE, on_book, refused, run, worth
 
 

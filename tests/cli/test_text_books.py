@@ -4,7 +4,7 @@ import gzip
 
 import pytest
 
-from ql_dbarrier._cli.books import delimited
+from ql_dbarrier._books.files import delimited
 from tests.cli.running import EXAMPLE, HEADER, ROW, book, on_book, refused, rows_of, run, worth
 
 NAMED = book({"id": "Société €"}, {"id": "007", "payoff": "put"})

@@ -10,9 +10,9 @@ from typing import Any
 
 import pyarrow as pa
 
+from ..._books.files import Cell
+from ..._books.files.book import refuse_too_wide
 from ..._extras import import_extra
-from ..books import Cell
-from ..books.book import refuse_too_wide
 from ..messages import Unusable
 from .rows import Rows, Writer
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..books import Book, Dialect
+from ..._books.files import Book, Dialect
 from ..messages import Notes, Unusable
 from .binary_formats import ParquetWriter, XlsxWriter, refuse_too_many_rows
 from .files import refuse_overwriting, refuse_unwritable, whole_file

@@ -11,8 +11,8 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ..arrays import strings, to_python
-from ..books import Block, Cell, Dialect
+from ..._books.arrays import strings, to_python
+from ..._books.files import Block, Cell, Dialect
 from ..messages import Notes
 
 

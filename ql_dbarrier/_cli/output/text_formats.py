@@ -12,9 +12,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import as_text, matching, run_together, strings, with_mark
-from ..books import Dialect
-from ..messages import listed, printable
+from ..._books.arrays import as_text, matching, run_together, strings, with_mark
+from ..._books.files import Dialect
+from ..._books.messages import listed
+from ..messages import printable
 from .rows import Rows, Writer
 
 _PAST_ANY_END = 1 << 31

@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 from ..._contract.words import Payoff, complaint
 from ..._terms import DEFAULTS
 from ..arrays import cells_where, has_letters
-from ..books import Block, Book
+from ..files import Block, Book
 from ..messages import Notes
 from ..settings import SIZES
 from ..spellings import CURRENCY, MULTIPLES
 from .cells import complain, read_each_once
-from .columns import Layout
+from .columns import Plan
 from .decimal_marks import Columns, DecimalMarks, Locator, NumberColumn
 from .numbers import read_numbers
 from .words import currencies_of, is_absent, read_word
@@ -28,8 +28,8 @@ _MULTIPLE = rf"(?i)\s*({'|'.join(MULTIPLES)})\s*$"
 class Positions:
     """A row whose size cannot be read keeps its value: its problem is kept apart from those of its terms."""
 
-    def __init__(self, book: Book, layout: Layout, marks: Callable[..., DecimalMarks], notes: Notes) -> None:
-        self._book, self._terms, self._units, self._notes = book, layout.terms, layout.units, notes
+    def __init__(self, book: Book, plan: Plan, marks: Callable[..., DecimalMarks], notes: Notes) -> None:
+        self._book, self._terms, self._units, self._notes = book, plan.terms, plan.units, notes
         self._marks = marks(self._columns)
 
     def sizes(self, block: Block, keywords: dict[str, Any], locate: Locator, problems: dict[int, str]) -> np.ndarray:

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from ..._results import GREEK_NAMES
 from ..._terms import REQUIRED
 from ..arrays import distinct
-from ..books import Block, Book
-from ..messages import Notes, Unusable, listed
+from ..files import Block, Book
+from ..messages import BookError, Notes, listed
 from ..settings import HESTON, SIZES, Settings, flag
 from ..spellings import Meaning, meaning_of, split_unit, squeezed, takes
 from . import likely
@@ -28,7 +28,7 @@ _SAMPLED = 200  # different cells of a column
 
 
 @dataclass
-class Layout:
+class Plan:
     terms: dict[str, int] = field(default_factory=dict)  # keyword -> column
     units: dict[str, str] = field(default_factory=dict)  # by keyword
     products: list[int] = field(default_factory=list)  # further columns that name a product, a payoff or a knock
@@ -56,59 +56,59 @@ def find_column(book: Book, name: str) -> int:
     found = [at for at, heading in enumerate(book.header) if heading == name]
     found = found or [at for at, heading in enumerate(book.header) if squeezed(heading) == squeezed(name)]
     if not found:
-        raise Unusable(f"{book.name} has no column {name!r}; it has {listed(book.header)}")
+        raise BookError(f"{book.name} has no column {name!r}; it has {listed(book.header)}")
     if len(found) > 1:
-        raise Unusable(f"{book.name} has several columns {name!r}; name one by its place, as in '#{found[0] + 1}'")
+        raise BookError(f"{book.name} has several columns {name!r}; name one by its place, as in '#{found[0] + 1}'")
     return found[0]
 
 
-def lay_out(book: Book, sample: Block | None, settings: Settings, notes: Notes, reserved: Collection[int]) -> Layout:
+def plan_for(book: Book, sample: Block | None, settings: Settings, notes: Notes, reserved: Collection[int]) -> Plan:
     """--map comes first, then the headings that leave no doubt, then those that their cells bear out."""
-    layout = Layout()
+    plan = Plan()
     for name, (keyword, unit) in settings.mapped:
         column = find_column(book, name)
         unit = unit or split_unit(book.header[column])[1]
         if unit == "?" and keyword in ("expiry", "forward"):
-            raise Unusable(
+            raise BookError(
                 f"{describe(book, column)} is in a unit that cannot be converted; give {keyword} another way"
             )
-        _claim(layout, Meaning(keyword, unit if unit == "%" or takes(keyword, unit) else ""), column, book)
-    mapped = set(layout.terms)
-    settled = {*reserved, *layout.terms.values(), *layout.products, *(find_column(book, n) for n in settings.ignored)}
+        _claim(plan, Meaning(keyword, unit if unit == "%" or takes(keyword, unit) else ""), column, book)
+    mapped = set(plan.terms)
+    settled = {*reserved, *plan.terms.values(), *plan.products, *(find_column(book, n) for n in settings.ignored)}
     free = [column for column in range(len(book.header)) if column not in settled]
     candidates = likely.candidates_by_heading(book.header, free)
     heston = likely.heston_columns(book.header, candidates, {*mapped, *settings.terms})
     for column in free:
         meaning = heston.get(column) or meaning_of(book.header[column])
         if meaning and meaning.keyword not in mapped:
-            _claim(layout, meaning, column, book)
+            _claim(plan, meaning, column, book)
         if meaning:
             settled.add(column)
-    for keyword, column in layout.terms.items():
+    for keyword, column in plan.terms.items():
         if keyword in settings.terms:
-            raise Unusable(
+            raise BookError(
                 f"{keyword} is given both by {flag(keyword)} and by {describe(book, column)}; "
                 f"drop the flag, or let it win with --ignore {argument(book, column)}"
             )
 
     cells = {column: _sampled(sample, column) for column in free if column not in settled}
-    _claim_likely(layout, likely.borne_out(candidates, book.header, cells), book, sample, settings, notes)
-    used = {*layout.terms.values(), *layout.products}
-    layout.unread = [at for at in cells if at not in used and not _RESULT.fullmatch(book.header[at])]
-    layout.units |= dict.fromkeys(settings.percent, "%")
-    return layout
+    _claim_likely(plan, likely.borne_out(candidates, book.header, cells), book, sample, settings, notes)
+    used = {*plan.terms.values(), *plan.products}
+    plan.unread = [at for at in cells if at not in used and not _RESULT.fullmatch(book.header[at])]
+    plan.units |= dict.fromkeys(settings.percent, "%")
+    return plan
 
 
 def _claim_likely(
-    layout: Layout, suited: likely.Candidates, book: Book, sample: Block | None, settings: Settings, notes: Notes
+    plan: Plan, suited: likely.Candidates, book: Book, sample: Block | None, settings: Settings, notes: Notes
 ) -> None:
-    given = {*layout.terms, *settings.terms}
+    given = {*plan.terms, *settings.terms}
     first, second = suited.pop("barrier_1", []), suited.pop("barrier_2", [])
     if first and second and not any(side in given or suited.get(side) for side in ("lower", "upper")):
-        suited["lower"], suited["upper"], layout.has_numbered_barriers = first, second, True
+        suited["lower"], suited["upper"], plan.has_numbered_barriers = first, second, True
     if "rate" in settings.terms:  # rf may then be the risk-free rate
         suited["dividend"] = [at for at in suited.get("dividend", []) if squeezed(book.header[at]) != "rf"]
-    dividends = [layout.terms["dividend"]] if "dividend" in layout.terms else suited.get("dividend")
+    dividends = [plan.terms["dividend"]] if "dividend" in plan.terms else suited.get("dividend")
     is_full = bool(dividends and sample and "" not in distinct(sample.text(dividends[0]))[0].to_pylist())
     if rivals := likely.drop_rivals(suited, given, is_full or "dividend" in settings.terms):
         notes.tell(
@@ -117,37 +117,37 @@ def _claim_likely(
         )
     for keyword, columns in suited.items():
         for column in columns:
-            if column not in (*layout.terms.values(), *layout.products):
+            if column not in (*plan.terms.values(), *plan.products):
                 name, unit = split_unit(book.header[column])
-                _claim(layout, Meaning(keyword, unit if takes(keyword, unit) else ""), column, book)
-                layout.is_guessed |= 0 < len(name) < 3 and keyword != "direction"
+                _claim(plan, Meaning(keyword, unit if takes(keyword, unit) else ""), column, book)
+                plan.is_guessed |= 0 < len(name) < 3 and keyword != "direction"
 
 
-def require_terms(book: Book, layout: Layout, settings: Settings) -> None:
-    given = {*layout.terms, *settings.terms}
-    names_products = layout.products or "knock" in given
+def require_terms(book: Book, plan: Plan, settings: Settings) -> None:
+    given = {*plan.terms, *settings.terms}
+    names_products = plan.products or "knock" in given
     needed = list(REQUIRED) if "payoff" in given or names_products else [*REQUIRED, "strike"]
     if given & set(HESTON):
         needed = [*(keyword for keyword in needed if keyword != "vol"), *HESTON]
     if missing := [keyword for keyword in needed if keyword not in given]:
         term = _HOW_TO_MAP.get(missing[0], missing[0])
-        raise Unusable(
+        raise BookError(
             f"{book.name} has no column for {', '.join(missing)} among {listed(book.header)}; "
             f"name one with --map COLUMN={term}, or give one value for every row with {flag(missing[0])}"
         )
 
 
-def _claim(layout: Layout, meaning: Meaning, column: int, book: Book) -> None:
-    keyword, terms = meaning.keyword, layout.terms
+def _claim(plan: Plan, meaning: Meaning, column: int, book: Book) -> None:
+    keyword, terms = meaning.keyword, plan.terms
     if keyword == "product":
-        layout.products.append(column)
+        plan.products.append(column)
     elif keyword in terms:
-        raise Unusable(
+        raise BookError(
             f"{describe(book, terms[keyword])} and {describe(book, column)} both give {keyword}; choose one, as in "
             f"--map {argument(book, terms[keyword], keyword)} or --ignore {argument(book, column)}"
         )
     else:
-        terms[keyword], layout.units[keyword] = column, meaning.unit
+        terms[keyword], plan.units[keyword] = column, meaning.unit
 
 
 def _sampled(sample: Block | None, column: int) -> list[str]:

@@ -12,12 +12,12 @@ import pyarrow as pa
 from ..._contract.words import UNTOUCHED, Knock, Payoff, RebateAt, complaint
 from ..._terms import DEFAULTS, REQUIRED
 from ..arrays import cells_where, distinct, matching, strings
-from ..books import Block, Book
-from ..messages import Notes, Unusable, listed, shortened
+from ..files import Block, Book
+from ..messages import BookError, Notes, listed, shortened
 from ..settings import DAY_COUNT, HESTON, SIZES, Settings, flag
 from . import derived
 from .cells import NUMBERS, CellReader, Trades, complain, number_column, point_is_usual, read_each_once
-from .columns import Layout, argument, lay_out, require_terms
+from .columns import Plan, argument, plan_for, require_terms
 from .dates import date_above
 from .decimal_marks import MARK_NAMES, Columns, DecimalMarks, Locator, marks_needed
 from .positions import Positions
@@ -34,15 +34,15 @@ class TradeReader:
         self._book, self._settings, self._notes, self._compared = book, settings, notes, compared
         self._blocks = book.blocks()
         self._first = next(self._blocks, None)
-        self.layout = lay_out(book, self._first, settings, notes, reserved=[] if compared is None else [compared])
-        self._unread = Unread(book, self.layout, settings, notes)
-        require_terms(book, self.layout, settings)
-        if settings.day_count and not (settings.date or "date" in self.layout.terms or date_above(book.above)):
-            raise Unusable("--day-count needs --date")
-        self._cells = CellReader(book, self.layout, settings, notes)
+        self.plan = plan_for(book, self._first, settings, notes, reserved=[] if compared is None else [compared])
+        self._unread = Unread(book, self.plan, settings, notes)
+        require_terms(book, self.plan, settings)
+        if settings.day_count and not (settings.date or "date" in self.plan.terms or date_above(book.above)):
+            raise BookError("--day-count needs --date")
+        self._cells = CellReader(book, self.plan, settings, notes)
         self._price_marks = self._own_marks(self._prices)
-        has_sizes = any(size in self.layout.terms for size in SIZES)
-        self.positions = Positions(book, self.layout, self._own_marks, notes) if has_sizes else None
+        has_sizes = any(size in self.plan.terms for size in SIZES)
+        self.positions = Positions(book, self.plan, self._own_marks, notes) if has_sizes else None
 
     @property
     def decimal_mark(self) -> str:
@@ -53,7 +53,7 @@ class TradeReader:
             locate = partial(self.place, block)
             trades = self._cells.read(block, locate)
             trades.keywords |= self._flags
-            _complete(trades, self._book, self.layout, self._settings, self._notes)
+            _complete(trades, self._book, self.plan, self._settings, self._notes)
             self._question_status(trades)
             self._unread.question(trades, locate)
             self._read_prices(trades, locate)
@@ -77,7 +77,7 @@ class TradeReader:
 
     def numbers(self, trades: Trades) -> dict[int, np.ndarray]:
         """By column, what was read from those that hold numbers."""
-        terms = self.layout.terms.items()
+        terms = self.plan.terms.items()
         return {at: trades.keywords[name] for name, at in terms if name in NUMBERS and name in trades.keywords}
 
     def conventions(self) -> dict[str, str]:
@@ -85,7 +85,7 @@ class TradeReader:
         settings, book = self._settings, self._book
         today = self._cells.expiries.today
         found = {
-            "Columns read": self.layout.summary(book.header),
+            "Columns read": self.plan.summary(book.header),
             "Terms from flags": " ".join(f"{flag(keyword)} {text}" for keyword, text in settings.terms.items()),
             "--map": ", ".join(f"{column}={meaning[0]}" for column, meaning in settings.mapped),
             "--ignore": ", ".join(settings.ignored),
@@ -105,7 +105,7 @@ class TradeReader:
         return f"{self._book.row_word} {block.lines[row]}: "
 
     def _question_status(self, trades: Trades) -> None:
-        if (column := self.layout.terms.get("status")) is None:
+        if (column := self.plan.terms.get("status")) is None:
             return
         text = trades.block.text(column)
         different, index = distinct(text)
@@ -141,13 +141,13 @@ class TradeReader:
         return {self._book.header[self._compared]: number_column(block, self._compared)}
 
 
-def _complete(trades: Trades, book: Book, layout: Layout, settings: Settings, notes: Notes) -> None:
+def _complete(trades: Trades, book: Book, plan: Plan, settings: Settings, notes: Notes) -> None:
     """Works out the terms that take several cells."""
     block, keywords = trades.block, trades.keywords
-    sources = [Source(book.header[at], "product", block.text(at)) for at in layout.products]
+    sources = [Source(book.header[at], "product", block.text(at)) for at in plan.products]
     for keyword in ("payoff", "knock"):
-        if keyword in layout.terms:
-            sources.append(Source(keyword, keyword, block.text(layout.terms[keyword])))
+        if keyword in plan.terms:
+            sources.append(Source(keyword, keyword, block.text(plan.terms[keyword])))
         elif keyword in settings.terms:
             sources.append(Source(keyword, keyword, pa.repeat(settings.terms[keyword], len(block))))
     if sources:
@@ -157,19 +157,19 @@ def _complete(trades: Trades, book: Book, layout: Layout, settings: Settings, no
             trades.defaulted[keyword] = codes == UNSTATED
             keywords[keyword] = np.where(codes == UNSTATED, DEFAULTS[keyword], codes)
         if is_one_touch.any():
-            _question_one_touches(trades, is_one_touch, layout, settings, notes)
-    if layout.has_numbered_barriers:
+            _question_one_touches(trades, is_one_touch, plan, settings, notes)
+    if plan.has_numbered_barriers:
         derived.order_barriers(keywords)
     derived.fill_rebates(keywords)
     derived.fill_dividend(trades, settings.as_written)
     derived.choose_models(trades)
 
 
-def _question_one_touches(trades: Trades, rows: np.ndarray, layout: Layout, settings: Settings, notes: Notes) -> None:
+def _question_one_touches(trades: Trades, rows: np.ndarray, plan: Plan, settings: Settings, notes: Notes) -> None:
     at_touch = f"for one paid at the touch, write the payoff {Payoff.NONE}, the knock {Knock.OUT} and a rebate"
     notes.tell(f"a one-touch is priced as paid at expiry; {at_touch}")
     is_at_hit: Any = code_of("rebate_at", settings.terms.get("rebate_at", "")) == RebateAt.HIT
-    if (column := layout.terms.get("rebate_at")) is not None:
+    if (column := plan.terms.get("rebate_at")) is not None:
         is_at_hit = read_each_once(
             trades.block.text(column), lambda c: code_of("rebate_at", c) == RebateAt.HIT, False, {}
         )
@@ -192,29 +192,29 @@ def trade_of_flags(settings: Settings, notes: Notes) -> Trades:
     if {"lower", "upper"} & set(settings.terms):  # one is enough
         needed = [keyword for keyword in needed if keyword not in ("lower", "upper")]
     if missing := [flag(keyword) for keyword in needed if keyword not in settings.terms]:
-        raise Unusable(f"a trade needs {', '.join(missing)}")
+        raise BookError(f"a trade needs {', '.join(missing)}")
     if settings.day_count and not settings.date:
-        raise Unusable("--day-count needs --date")
+        raise BookError("--day-count needs --date")
     trade = _flags_as_cells(settings, notes)
-    _complete(trade, book_of_flags(settings), Layout(), settings, notes)
+    _complete(trade, book_of_flags(settings), Plan(), settings, notes)
     if trade.problems:
-        raise Unusable(trade.problems[0])
+        raise BookError(trade.problems[0])
     return trade
 
 
 def _flags_as_cells(settings: Settings, notes: Notes) -> Trades:
     if blank := [keyword for keyword, text in settings.terms.items() if not text.strip()]:
-        raise Unusable(f"{flag(blank[0])} is empty")
+        raise BookError(f"{flag(blank[0])} is empty")
     book = book_of_flags(settings)
-    layout = Layout({keyword: at for at, keyword in enumerate(book.header)}, dict.fromkeys(settings.percent, "%"))
+    plan = Plan({keyword: at for at, keyword in enumerate(book.header)}, dict.fromkeys(settings.percent, "%"))
     # --decimal describes the book, and 0.05 after a flag is plain whatever the book's mark.
     if not any("," in text for keyword, text in settings.terms.items() if keyword in NUMBERS):
         settings = replace(settings, decimal=None)
-    trade = CellReader(book, layout, settings, notes).read(next(book.read()), lambda row: "")
+    trade = CellReader(book, plan, settings, notes).read(next(book.read()), lambda row: "")
     if sources := [Source(k, k, strings([text])) for k, text in settings.terms.items() if k in ("payoff", "knock")]:
         read_products(sources, trade.problems)
     if trade.problems:
-        raise Unusable(trade.problems[0])
+        raise BookError(trade.problems[0])
     return trade
 
 

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Any
 
-from ..messages import Notes, Unusable
+from ..messages import BookError, Notes
 from ..settings import DAY_COUNT, Settings
 from ..spellings import likely_meanings
 
@@ -75,7 +75,7 @@ class Expiries:
             try:
                 _day_counts().year_fraction_by(settings.day_count)
             except ValueError as error:
-                raise Unusable(f"--day-count {error}") from None
+                raise BookError(f"--day-count {error}") from None
 
     def expiry(self, text: str, today: str) -> float:
         if (years := self.years("expiry", text, today)) < 0:
@@ -104,7 +104,7 @@ class Expiries:
             end = _day_counts().advance(_day_counts().advance(end, f"{months:.0f}M"), f"{days:.0f}D")
         elif possible_dates(text):
             self._start(today)
-            end = self._date(text)
+            end = self.date(text)
             if (time := _TIME.search(text.strip().lower())) and time[1].strip("0:."):
                 self._notes.tell(f"{text!r} has a time of day; only whole days are counted", "time of day")
         else:
@@ -128,11 +128,11 @@ class Expiries:
         if not own.strip():
             self._notes.tell(f"the valuation date is {stated!r}, from above the header; --date gives another")
         try:
-            return self._date(stated)
+            return self.date(stated)
         except ValueError as error:
             raise ValueError(f"has the valuation date {stated!r}, which {error}") from None
 
-    def _date(self, text: str) -> datetime.date:
+    def date(self, text: str) -> datetime.date:
         if not (dates := possible_dates(text)):
             raise ValueError("is no date")
         if not self._order and len(set(dates.values())) > 1:
@@ -172,8 +172,8 @@ class Expiries:
         if text.lower() == "today":
             return datetime.date.today()
         if not (dates := possible_dates(text)):
-            raise Unusable(f"--date must be a date such as 2027-01-15, or today, got {text!r}")
+            raise BookError(f"--date must be a date such as 2027-01-15, or today, got {text!r}")
         try:
             return self._only(dates)
         except ValueError as error:
-            raise Unusable(f"--date {text!r} {error}") from None
+            raise BookError(f"--date {text!r} {error}") from None

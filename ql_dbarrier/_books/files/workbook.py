@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..._extras import import_extra
-from ..messages import Notes, Unusable, listed
+from ..messages import BookError, Notes, listed
 from ..settings import Settings
 from ..spellings import HEADER_SEARCH_ROWS, find_header, meaning_of
 from .book import Block, Book, Cell, columns_of, mention_skipped, no_header
@@ -45,7 +45,7 @@ def _reporting_damage(name: str) -> Iterator[None]:
     try:
         yield
     except _DAMAGE as error:
-        raise Unusable(f"{name} is not a readable xlsx workbook ({error}); save it as xlsx or CSV") from None
+        raise BookError(f"{name} is not a readable xlsx workbook ({error}); save it as xlsx or CSV") from None
 
 
 class _Sheet:
@@ -116,7 +116,7 @@ def _choose_sheet(sheets: list[_Sheet], name: str, settings: Settings) -> tuple[
     if settings.sheet is None:
         wanted = [sheet for sheet in sheets if sheet.is_visible]
     elif not (wanted := [sheet for sheet in sheets if sheet.title.casefold() == settings.sheet.casefold()]):
-        raise Unusable(f"{name} has no sheet {settings.sheet!r}; it has {_titles(sheets)}")
+        raise BookError(f"{name} has no sheet {settings.sheet!r}; it has {_titles(sheets)}")
     found = []
     for sheet in wanted:
         top = [[_text(cell) for cell in row] for row in islice(sheet.rows(), HEADER_SEARCH_ROWS)]
@@ -131,7 +131,7 @@ def _choose_sheet(sheets: list[_Sheet], name: str, settings: Settings) -> tuple[
     # A sheet of notes may well mention a term or two.
     found = [each for each in found if sum(bool(meaning_of(heading)) for heading in each[2]) >= 3] or found
     if len(found) > 1:
-        raise Unusable(f"{name} has books on the sheets {_titles([each[0] for each in found])}; choose with --sheet")
+        raise BookError(f"{name} has books on the sheets {_titles([each[0] for each in found])}; choose with --sheet")
     return found[0]
 
 

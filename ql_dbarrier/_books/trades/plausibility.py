@@ -4,11 +4,11 @@ import numpy as np
 
 from ..._terms import REQUIRED
 from ..arrays import cells_where, matching
-from ..books import Block, Book
-from ..messages import Notes, Unusable
+from ..files import Block, Book
+from ..messages import BookError, Notes
 from ..settings import HESTON, PER_YEAR
 from ..spellings import meaning_of
-from .columns import Layout, describe
+from .columns import Plan, describe
 from .decimal_marks import Columns, Locator
 
 # Sizes beyond which a number without a unit is mentioned, and beyond which it puts its column in doubt.
@@ -45,7 +45,7 @@ def question_headings(columns: Columns, locate: Locator) -> None:
         named = {keyword: meaning.keyword for keyword, cell in cells.items() if (meaning := meaning_of(cell))}
         moved = [keyword for keyword, name in named.items() if name != keyword]
         if moved and len(set(named.values())) > 1:  # a row of x marks gaps, though X is also the strike
-            raise Unusable(
+            raise BookError(
                 f"{locate(row)}this seems to be a second header, with {cells[moved[0]]!r} in the column of {moved[0]}; "
                 "split the book there"
             )
@@ -53,7 +53,7 @@ def question_headings(columns: Columns, locate: Locator) -> None:
 
 def question_units(
     book: Book,
-    layout: Layout,
+    plan: Plan,
     columns: Columns,
     numbers: dict[str, np.ndarray],
     locate: Locator,
@@ -61,11 +61,11 @@ def question_units(
     notes: Notes,
 ) -> None:
     """A column has one unit. If its 4.3 is a percentage then so is its 0.25, and no row of it can be trusted."""
-    has_percentages = any(layout.units.get(keyword) in ("%", "bp") for keyword in columns)
+    has_percentages = any(plan.units.get(keyword) in ("%", "bp") for keyword in columns)
     has_percentages |= any(columns[keyword].readings.is_percent.any() for keyword in _RATES if keyword in columns)
     doubts = {}
     for keyword, (text, readings) in columns.items():
-        if keyword not in (*PER_YEAR, *_LIMITS) or layout.units.get(keyword) not in (None, "", "y"):
+        if keyword not in (*PER_YEAR, *_LIMITS) or plan.units.get(keyword) not in (None, "", "y"):
             continue
         bare = np.where(readings.is_percent | ~np.isfinite(numbers[keyword]), 0, numbers[keyword])
         bare[list(problems)] = 0
@@ -73,14 +73,14 @@ def question_units(
         high, too_high = _LIMITS.get(keyword, _RATE_LIMITS)
         if keyword in _RATES and book.name and has_percentages:
             high, too_high = _RATE_AMONG_PERCENTAGES
-            high = 0 if any(layout.units.get(each) for each in _RATES) else high
-        elif keyword == "expiry" and book.name and "tenor" in book.header[layout.terms[keyword]].lower():
-            high = 2 if (bare % 1 == 0).all() and not layout.units.get(keyword) else high  # 3 and 6 are often months
+            high = 0 if any(plan.units.get(each) for each in _RATES) else high
+        elif keyword == "expiry" and book.name and "tenor" in book.header[plan.terms[keyword]].lower():
+            high = 2 if (bare % 1 == 0).all() and not plan.units.get(keyword) else high  # 3 and 6 are often months
         if size[row := int(size.argmax())] > high:
             meant = f"{bare[row]:g} years" if keyword == "expiry" else f"{100 * bare[row]:g}%"
             doubt = f"{locate(row)}{keyword} {text[row].as_py()!r} would be {meant}"
             if size[row] > too_high:
-                doubts[keyword] = f"{doubt} in {describe(book, layout.terms[keyword])}" if book.name else doubt
+                doubts[keyword] = f"{doubt} in {describe(book, plan.terms[keyword])}" if book.name else doubt
             elif keyword == "expiry":
                 notes.tell(f"{doubt}; if months are meant, head the column 'Tenor (months)'", "tenor")
             else:
@@ -93,7 +93,7 @@ def question_units(
     if "expiry" in doubts:
         remedies.append("write days as in 90D, or put the unit in the heading, as in 'Expiry (days)'")
     remedies.append("to take the numbers as they stand, pass --as-written")
-    raise Unusable("; ".join([*doubts.values(), *remedies]))
+    raise BookError("; ".join([*doubts.values(), *remedies]))
 
 
 def _typed(keyword: str) -> str:

@@ -4,7 +4,7 @@ import codecs
 from functools import partial
 from pathlib import Path
 
-from ..messages import Notes, Unusable
+from ..messages import BookError, Notes
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -28,7 +28,7 @@ def find_encoding(path: Path, name: str, given: str | None, notes: Notes) -> str
         return encoding
     if stated:
         advice = "though its first bytes say so; save it again" if marked else "so name the right one with --encoding"
-        raise Unusable(f"line {line} of {name} is not {encoding.removesuffix('-sig')} text, {advice}")
+        raise BookError(f"line {line} of {name} is not {encoding.removesuffix('-sig')} text, {advice}")
     # Code pages agree on digits and on the terms' names, so the choice can only affect other text.
     encoding = "latin-1" if _first_undecodable_line(path, "cp1252") else "cp1252"
     notes.tell(f"line {line} is not UTF-8, so text is read as {encoding}; if it looks wrong, pass --encoding")

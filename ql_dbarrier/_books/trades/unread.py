@@ -9,12 +9,12 @@ import pyarrow as pa
 
 from ..._terms import DEFAULTS, REQUIRED
 from ..arrays import distinct, has_letters, matching, run_together
-from ..books import Book
-from ..messages import Notes, Unusable, listed
+from ..files import Book
+from ..messages import BookError, Notes, listed
 from ..settings import HESTON, KEYWORDS, SIZES, Settings
 from ..spellings import CURRENCY, SPELLINGS, likely_meanings, spaced, squeezed
 from .cells import Trades
-from .columns import Layout, argument, describe
+from .columns import Plan, argument, describe
 from .decimal_marks import Locator
 from .numbers import read_numbers
 from .signs import NAMES, SIGNS
@@ -36,20 +36,20 @@ _OPTIONAL = {name: term for name, term in SPELLINGS.items() if term not in (*REQ
 
 
 class Unread:
-    def __init__(self, book: Book, layout: Layout, settings: Settings, notes: Notes) -> None:
-        self._book, self._layout, self._notes = book, layout, notes
-        self._given = {*layout.terms, *settings.terms}
+    def __init__(self, book: Book, plan: Plan, settings: Settings, notes: Notes) -> None:
+        self._book, self._plan, self._notes = book, plan, notes
+        self._given = {*plan.terms, *settings.terms}
         if self._given >= {"rebate_lower", "rebate_upper"}:
             self._given.add("rebate")
         if not self._given & set(SIZES):
             self._given.add("direction")  # nothing is assumed of it
-        pairs = [layout.terms["pair"]] if "pair" in layout.terms else []  # a column of names may hold other things too
-        self._headings = {column: spaced(book.header[column]) for column in (*layout.unread, *pairs)}
-        rate = squeezed(book.header[layout.terms["rate"]]) if "rate" in layout.terms else ""
-        self._is_fx = "pair" in layout.terms or bool(re.search(f"dom|^rd|ccy|quote|{CURRENCY.lower()}", rate))
-        for column in layout.unread:
+        pairs = [plan.terms["pair"]] if "pair" in plan.terms else []  # a column of names may hold other things too
+        self._headings = {column: spaced(book.header[column]) for column in (*plan.unread, *pairs)}
+        rate = squeezed(book.header[plan.terms["rate"]]) if "rate" in plan.terms else ""
+        self._is_fx = "pair" in plan.terms or bool(re.search(f"dom|^rd|ccy|quote|{CURRENCY.lower()}", rate))
+        for column in plan.unread:
             if (term := _misspelt(book.header[column])) and term not in self._given:
-                raise Unusable(f"{describe(book, column)} looks like the term {term}; {self._remedy(column, term)}")
+                raise BookError(f"{describe(book, column)} looks like the term {term}; {self._remedy(column, term)}")
 
     def question(self, trades: Trades, locate: Locator) -> None:
         """Every block is looked at, since the one dead trade may be the last."""
@@ -86,11 +86,11 @@ class Unread:
         return set(columns[matching(pa.concat_arrays(list(cells.values())), pattern)].tolist())
 
     def _mention(self, trades: Trades, assumed: list[str]) -> None:
-        header, layout = self._book.header, self._layout
-        unread = [at for at in layout.unread if header[at].strip() or run_together(trades.block.text(at)).size]
+        header, plan = self._book.header, self._plan
+        unread = [at for at in plan.unread if header[at].strip() or run_together(trades.block.text(at)).size]
         is_in_doubt = (unread and assumed) or any(_HINTS.search(self._headings[at]) for at in unread)
-        if is_in_doubt or layout.is_guessed or (layout.products and set(assumed) - {_ASSUMED["dividend"]}):
-            parts = [f"read {layout.summary(header) or 'no column'}"]
+        if is_in_doubt or plan.is_guessed or (plan.products and set(assumed) - {_ASSUMED["dividend"]}):
+            parts = [f"read {plan.summary(header) or 'no column'}"]
             parts += [f"did not read {listed([header[at] or f'#{at + 1}' for at in unread], 40)}"] * bool(unread)
             parts += [f"assumed {', '.join(assumed)}"] * bool(assumed)
             advice = "--map COLUMN=TERM reads a column, and --ignore COLUMN only passes it through"
@@ -102,7 +102,7 @@ class Unread:
             return np.zeros(len(text), bool)
         readings = read_numbers(text, np.zeros(len(text), bool))
         size = np.where(among, np.fmin(abs(readings.point), abs(readings.comma)), np.nan)
-        in_points = is_named or self._is_fx or self._layout.units.get("rate") or "%" in heading
+        in_points = is_named or self._is_fx or self._plan.units.get("rate") or "%" in heading
         is_rate = (size > 0) & (size < (60 if in_points else 0.6)) & (is_named | (size != np.round(size)))
         return is_rate & (2 * is_rate.sum() > (size > 0).sum())
 
@@ -128,7 +128,7 @@ class Unread:
             if matching(text[row : row + 1], f"{DEAD}|{KNOCKED}").any():
                 remedy = f"set such rows aside with --map {argument(self._book, column, 'status')}, or {ignore}"
         place = locate(row) + describe(self._book, column)
-        raise Unusable(f"{place} is not read, but its {listed([cell])} may {doubt}; {remedy}")
+        raise BookError(f"{place} is not read, but its {listed([cell])} may {doubt}; {remedy}")
 
     def _remedy(self, column: int, term: str) -> str:
         return (

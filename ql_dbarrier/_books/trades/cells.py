@@ -13,10 +13,10 @@ from ..._contract.words import complaint
 from ..._market.heston import Heston
 from ..._terms import DEFAULTS, REQUIRED
 from ..arrays import cells_where, distinct
-from ..books import Block, Book
+from ..files import Block, Book
 from ..messages import Notes
 from ..settings import HESTON, KEYWORDS, PER_YEAR, Settings
-from .columns import Layout
+from .columns import Plan
 from .dates import NOMINAL_YEARS, SERIALS, Expiries, date_above
 from .decimal_marks import Columns, DecimalMarks, Locator, NumberColumn, marks_needed
 from .numbers import read_numbers
@@ -66,10 +66,10 @@ class Trades:
 
 
 class CellReader:
-    def __init__(self, book: Book, layout: Layout, settings: Settings, notes: Notes) -> None:
-        self._book, self._layout, self._settings, self._notes = book, layout, settings, notes
+    def __init__(self, book: Book, plan: Plan, settings: Settings, notes: Notes) -> None:
+        self._book, self._plan, self._settings, self._notes = book, plan, settings, notes
         self.expiries = Expiries(settings, date_above(book.above), self._all_dates, notes)
-        self._has_model = bool({*layout.terms, *settings.terms} & set(HESTON))
+        self._has_model = bool({*plan.terms, *settings.terms} & set(HESTON))
         self.marks = DecimalMarks(
             settings.decimal,
             lambda: marks_needed(map(self._number_columns, book.blocks())),
@@ -87,10 +87,10 @@ class CellReader:
         if "expiry" in keywords:
             self._set_dates_aside(keywords["expiry"], columns["expiry"].text, locate)
         if not self._settings.as_written:
-            question_units(self._book, self._layout, columns, keywords, locate, problems, self._notes)
+            question_units(self._book, self._plan, columns, keywords, locate, problems, self._notes)
         for keyword, column in columns.items():
             self._finish_numbers(block, keyword, column, keywords[keyword], problems)
-        for keyword, position in self._layout.terms.items():
+        for keyword, position in self._plan.terms.items():
             if keyword in WORD_KEYWORDS:
                 read = partial(read_word, keyword)
                 keywords[keyword] = read_each_once(block.text(position), read, read(""), problems)
@@ -101,14 +101,14 @@ class CellReader:
 
     def _number_columns(self, block: Block) -> Columns:
         return {
-            keyword: number_column(block, column, self._layout.units.get(keyword, ""))
-            for keyword, column in self._layout.terms.items()
+            keyword: number_column(block, column, self._plan.units.get(keyword, ""))
+            for keyword, column in self._plan.terms.items()
             if keyword in NUMBERS
         }
 
     def _set_dates_aside(self, numbers: np.ndarray, text: pa.Array, locate: Locator) -> None:
         """20270304 is a date, and so is 46450, as a spreadsheet counts its days."""
-        is_serial = (numbers >= SERIALS.start) & (numbers < SERIALS.stop) & (not self._layout.units.get("expiry"))
+        is_serial = (numbers >= SERIALS.start) & (numbers < SERIALS.stop) & (not self._plan.units.get("expiry"))
         if is_serial.any() and not self._settings.as_written:
             row = int(is_serial.argmax())
             self._notes.tell(f"{locate(row)}expiry {text[row].as_py()!r} is read as a spreadsheet's date", "serial")
@@ -129,7 +129,7 @@ class CellReader:
                 problems.setdefault(row, f"{keyword} is empty")
         elif keyword != "dividend":  # a carry or a forward may yet give that
             numbers[readings.is_empty] = DEFAULTS.get(keyword, np.nan)
-        if keyword == "expiry" and (unit := self._layout.units.get(keyword)) in ("d", "w", "m"):
+        if keyword == "expiry" and (unit := self._plan.units.get(keyword)) in ("d", "w", "m"):
             is_tenor = (numbers == np.round(numbers)) & (numbers >= 0) & (numbers < 1e5) & bool(self._settings.date)
             counts, index = np.unique(numbers[is_tenor], return_inverse=True)
             text = pc.replace_with_mask(
@@ -155,17 +155,17 @@ class CellReader:
 
     def _dated(self, block: Block, text: pa.Array) -> pa.Array:
         """Each cell with its row's valuation date, on which its meaning depends."""
-        if "date" not in self._layout.terms:
+        if "date" not in self._plan.terms:
             return text
-        return pc.binary_join_element_wise(text, block.text(self._layout.terms["date"]), _JOINT)
+        return pc.binary_join_element_wise(text, block.text(self._plan.terms["date"]), _JOINT)
 
     def _undated(self, cell: str) -> tuple[str, str]:
-        return cell.rpartition(_JOINT)[::2] if "date" in self._layout.terms else (cell, "")
+        return cell.rpartition(_JOINT)[::2] if "date" in self._plan.terms else (cell, "")
 
     def _all_dates(self) -> Iterator[str]:
         for block in self._book.blocks():
-            for keyword in {"expiry", "date"} & set(self._layout.terms):
-                yield from distinct(block.text(self._layout.terms[keyword]))[0].to_pylist()
+            for keyword in {"expiry", "date"} & set(self._plan.terms):
+                yield from distinct(block.text(self._plan.terms[keyword]))[0].to_pylist()
 
 
 def number_column(block: Block, column: int, unit: str = "") -> NumberColumn:

@@ -1,5 +1,7 @@
 """Opens a file or standard input as the kind of book that its first bytes show it to be."""
 
+import csv
+import os
 import shutil
 import sys
 import tempfile
@@ -9,10 +11,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from ..messages import Notes, Unusable
+from ..messages import BookError, Notes
 from ..settings import Settings
+from . import delimited
 from .book import Book
-from .delimited import open_delimited
+from .frames import Source, open_frame
 from .parquet import open_parquet
 from .workbook import open_workbook
 
@@ -24,7 +27,12 @@ _UNREADABLE = {
 
 
 @contextmanager
-def open_book(source: str, settings: Settings, notes: Notes) -> Iterator[Book]:
+def open_book(source: Source, settings: Settings, notes: Notes) -> Iterator[Book]:
+    """`source` is a path, - for standard input, or a table in memory."""
+    if not isinstance(source, str | os.PathLike):
+        yield open_frame(source)
+        return
+    source = os.fspath(source)
     name = "standard input" if source == "-" else source
     with ExitStack() as stack:
         path = Path(source)
@@ -37,24 +45,25 @@ def open_book(source: str, settings: Settings, notes: Notes) -> Iterator[Book]:
         with path.open("rb") as file:
             start = file.read(4)
         if not start:
-            raise Unusable(f"{name} is empty")
+            raise BookError(f"{name} is empty")
         for signature, reason in _UNREADABLE.items():
             if start.startswith(signature):
-                raise Unusable(f"{name} {reason}")
+                raise BookError(f"{name} {reason}")
         if start.startswith(b"PK\x03\x04"):
             _refuse_other_archives(path, name)
             book = stack.enter_context(open_workbook(path, name, settings, notes))
         elif settings.sheet is not None:
-            raise Unusable(f"--sheet is for workbooks, and {name} is not one")
+            raise BookError(f"--sheet is for workbooks, and {name} is not one")
         elif start.startswith(b"PAR1"):
             book = open_parquet(path, name)
         else:
-            book = open_delimited(path, name, settings, notes)
-        yield replace(book, path=path)
+            stack.callback(csv.field_size_limit, csv.field_size_limit(delimited.LONGEST_LINE))
+            book = delimited.open_delimited(path, name, settings, notes)
+        yield replace(book, path=path, checkpoint=notes.checkpoint)
 
 
 def _refuse_other_archives(path: Path, name: str) -> None:
     with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
         for member in {"mimetype", "content.xml", "xl/workbook.bin"} & set(archive.namelist()):
             kind = "a binary .xlsb workbook" if member.endswith("bin") else "an OpenDocument file, such as .ods"
-            raise Unusable(f"{name} is {kind}; save it as xlsx or CSV")
+            raise BookError(f"{name} is {kind}; save it as xlsx or CSV")

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from ..messages import Notes, Unusable, counted
+from ..messages import BookError, Notes, counted
 from ..settings import Settings
 from ..spellings import HEADER_SEARCH_ROWS, find_header
 from .book import Block, Book, Dialect, columns_of, mention_skipped, no_header, refuse_too_wide, surplus
@@ -27,8 +27,6 @@ _MOST_CELLS = 20_000_000  # of a block, once its short rows are filled out
 
 
 def open_delimited(path: Path, name: str, settings: Settings, notes: Notes) -> Book:
-    csv.field_size_limit(LONGEST_LINE)
-    pa.enable_signal_handlers(False)  # blocks are short, so Python can see to Ctrl-C itself
     encoding = find_encoding(path, name, settings.encoding, notes)
     with path.open(encoding=encoding, newline="") as file:
         top: list[str] = []
@@ -122,7 +120,7 @@ class _Reader:
         for number, line in enumerate(lines, done + 1):
             _refuse_too_long(line, number)
         if len(lines) * width > _MOST_CELLS:
-            raise Unusable(f"from line {done + 1} on, the rows are far shorter than the header's {width:,} columns")
+            raise BookError(f"from line {done + 1} on, the rows are far shorter than the header's {width:,} columns")
         rows, numbers, faults, index = [], [], {}, 0
         while index < len(lines):
             number = done + index + 1
@@ -189,4 +187,4 @@ def _read_on(file: TextIO, lines: list[str], before: int) -> bool:
 
 def _refuse_too_long(line: str, number: int) -> None:
     if len(line) > LONGEST_LINE:
-        raise Unusable(f"line {number} is too long: the limit for a line or a cell is {LONGEST_LINE:,} characters")
+        raise BookError(f"line {number} is too long: the limit for a line or a cell is {LONGEST_LINE:,} characters")

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..._extras import import_extra
-from ..messages import Unusable
+from ..messages import BookError
 from .book import Block, Book
 
 BLOCK_ROWS = 50_000
@@ -18,7 +18,7 @@ def open_parquet(path: Path, name: str) -> Book:
     try:
         schema = parquet.read_schema(path)
     except (pa.ArrowException, OSError) as error:
-        raise Unusable(f"{name} is not a readable Parquet file: {error}") from None
+        raise BookError(f"{name} is not a readable Parquet file: {error}") from None
 
     def read() -> Iterator[Block]:
         done = 0

@@ -163,7 +163,7 @@ def term_named(name: str) -> Meaning | None:
 
 def find_header(rows: Sequence[Sequence[str]], settings: Settings) -> int | None:
     """The first row that is plainly a header, or else the one that names most terms."""
-    mapped = {squeezed(column) for column, _ in settings.mapped} - {""}
+    mapped = set(map(squeezed, [*dict(settings.mapped), *settings.headings])) - {""}
     # A small table of market data above the book has too few terms to be its header.
     enough = max(3, len(set(REQUIRED) - set(settings.terms)))
     scores = []

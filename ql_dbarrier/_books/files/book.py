@@ -10,8 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..arrays import as_text, strings, to_numpy
-from ..endings import stop_if_asked
-from ..messages import Notes, Unusable, listed
+from ..messages import BookError, Notes, listed
 
 MOST_COLUMNS = 16_384  # as in a worksheet
 
@@ -77,6 +76,7 @@ class Book:
     types: list[pa.DataType] | None = None  # None if every column is text
     above: Sequence[Sequence[str]] = ()  # the rows above the header
     path: Path | None = None
+    checkpoint: Callable[[], None] = lambda: None
 
     def __post_init__(self) -> None:
         refuse_too_wide(len(self.header), f"the header of {self.name}")
@@ -84,7 +84,7 @@ class Book:
     def blocks(self) -> Iterator[Block]:
         share, rows = 0.0, 0
         for block in filter(None, (block.without_empty_rows() for block in self.read())):
-            stop_if_asked()
+            self.checkpoint()
             yield replace(block, share_before=share, rows_before=rows)
             share, rows = block.share_read, rows + len(block)
 
@@ -95,7 +95,7 @@ def columns_of(rows: Sequence[Sequence[str]]) -> list[pa.Array]:
 
 def refuse_too_wide(cells: int, place: str) -> None:
     if cells > MOST_COLUMNS:
-        raise Unusable(f"{place} has {cells:,} cells, and the limit is {MOST_COLUMNS:,} columns")
+        raise BookError(f"{place} has {cells:,} cells, and the limit is {MOST_COLUMNS:,} columns")
 
 
 def surplus(cells: Sequence[str], width: int) -> str:
@@ -103,8 +103,8 @@ def surplus(cells: Sequence[str], width: int) -> str:
     return f"the row has {len(cells)} cells and the header {width}; left over: {listed(extra, 3)}"
 
 
-def no_header(name: str) -> Unusable:
-    return Unusable(
+def no_header(name: str) -> BookError:
+    return BookError(
         f"{name} has no header that names terms such as spot, strike, lower, upper, expiry, rate and vol; "
         "add one, or name your own headings with --map COLUMN=TERM"
     )
