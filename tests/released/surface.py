@@ -38,6 +38,16 @@ CHANGES = [
     {"monitoring": "daily", "knock": "kiko", "payoff": "put"},
     {"window": (0.1, 0.3), "knock": "in", "rebate": 1},
 ]
+HESTON = (0.04, 1.5, 0.05, 0.4, -0.5)
+LATER_CHANGES = [
+    {"cash_dividends": [(0.25, 2.0)]},
+    {"barrier_steps": [(0.25, 75, 125)], "rebate": 1},
+    {"knock": "up_in_up_out", "lower": 110, "upper": 130},
+    {"knock": "down_in_down_out", "lower": 70, "upper": 90, "payoff": "put"},
+    {"vol": None, "model": dbl.Heston(*HESTON)},
+    {"vol": None, "model": dbl.Heston(*HESTON[:4], 0), "dividend": 0.05, "payoff": "cash"},
+]
+GREEKS = ("value", "delta", "gamma", "vega", "theta", "rho", "dividend_rho", "vanna", "volga")
 ENGINES = ("Analytic", "KunitomoIkeda", "Pelsser", "Haug", "Reference", "TermStructure", "FiniteDifference")
 
 
@@ -54,10 +64,31 @@ def signatures():
             found |= {f"{name}.{member.name}": [f"VALUE {member.value}"] for member in thing}
         else:
             found[name] = parameters(thing) if callable(thing) else []
-    for name, method in inspect.getmembers(dbl.DoubleBarrierOption, inspect.isfunction):
-        if not name.startswith("_") and method.__module__.startswith("ql_dbarrier"):
-            found[f"DoubleBarrierOption.{name}"] = parameters(method)
+        if inspect.isclass(thing) and not isinstance(thing, enum.EnumMeta):
+            found |= members(name, thing)
+    for name in dbl.symbolic.__all__:
+        thing = getattr(dbl.symbolic, name)
+        found[f"symbolic.{name}"] = parameters(thing) if inspect.isfunction(thing) else []
     return found
+
+
+def members(name, kind):
+    """The public methods and properties that this package gives to a class."""
+    found = {}
+    for member, thing in inspect.getmembers(kind):
+        function = thing.fget if isinstance(thing, property) else thing
+        is_ours = inspect.isroutine(function) and (getattr(function, "__module__", "") or "").startswith("ql_dbarrier")
+        if is_ours and not member.startswith("_"):
+            found[f"{name}.{member}"] = parameters(function)
+    return found
+
+
+def without(*names):
+    return {name: number for name, number in TRADE.items() if name not in names}
+
+
+def figures(greeks):
+    return [getattr(greeks, name) for name in GREEKS]
 
 
 def flags():
@@ -68,13 +99,17 @@ def flags():
     }
 
 
+def quote(level):
+    return ql.QuoteHandle(ql.SimpleQuote(level))
+
+
 def engine_results():
     today, basis = ql.Date(4, 1, 2027), ql.Actual360()
     with ql.SavedSettings():
         ql.Settings.instance().evaluationDate = today
         dates = [today, today + 90, today + 400]
         process = ql.BlackScholesMertonProcess(
-            ql.QuoteHandle(ql.SimpleQuote(100)),
+            quote(100),
             ql.YieldTermStructureHandle(ql.FlatForward(today, 0.02, basis)),
             ql.YieldTermStructureHandle(ql.ForwardCurve(dates, [0.06, 0.06, 0.03], basis)),
             ql.BlackVolTermStructureHandle(ql.BlackVarianceCurve(today, dates[1:], [0.17, 0.21], basis)),
@@ -86,19 +121,59 @@ def engine_results():
         found = {}
         for name in ENGINES:
             option.setPricingEngine(getattr(dbl, f"{name}Engine")(process))
-            found[f"{name}Engine"] = dataclasses.astuple(option.greeks())[:-1]
+            found[f"{name}Engine"] = figures(option.greeks())
         return found
+
+
+def model_results():
+    today, basis = ql.Date(4, 1, 2027), ql.Actual365Fixed()
+    with ql.SavedSettings():
+        ql.Settings.instance().evaluationDate = today
+        spot, exercise = quote(100), ql.EuropeanExercise(today + 91)
+        rates, yields = (ql.YieldTermStructureHandle(ql.FlatForward(today, rate, basis)) for rate in (0.05, 0.02))
+        vol = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(today, ql.NullCalendar(), 0.2, basis))
+        process = ql.BlackScholesMertonProcess(spot, yields, rates, vol)
+        heston = ql.HestonProcess(rates, yields, spot, *HESTON)
+        model, correlation = ql.HestonModel(heston), quote(0.3)
+
+        forward = ql.DeltaVolQuote.Fwd
+        smile = [
+            ql.DeltaVolQuote(quote(0.2), forward, 91 / 365, ql.DeltaVolQuote.AtmDeltaNeutral),
+            ql.DeltaVolQuote(-0.25, quote(0.215), 91 / 365, forward),
+            ql.DeltaVolQuote(0.25, quote(0.195), 91 / 365, forward),
+        ]
+        engines = {
+            "BinaryEngine": dbl.BinaryEngine(process),
+            "QuantoEngine": dbl.QuantoEngine(process, yields, vol, correlation),
+            "HestonEngine": dbl.HestonEngine(model, process=heston),
+            "SmileEngine": dbl.SmileEngine(process),
+            "SmileEngine with a model": dbl.SmileEngine(process, model, mixing=0.6),
+            "VannaVolgaEngine": dbl.VannaVolgaEngine(*map(ql.DeltaVolQuoteHandle, smile), spot, rates, yields),
+        }
+        cash = ql.CashOrNothingPayoff(ql.Option.Call, 0, 1)
+        option, found = dbl.DoubleBarrierOption(ql.DoubleBarrier.KnockOut, 85, 115, 0, cash, exercise), {}
+        for name, engine in engines.items():
+            option.setPricingEngine(engine)
+            found[name] = [option.NPV()]
+        single = dbl.BarrierOption(ql.Barrier.DownOut, 90, 1, ql.PlainVanillaPayoff(ql.Option.Call, 100), exercise)
+        single.setPricingEngine(dbl.AnalyticEngine(process))
+        return found | {"BarrierOption": figures(single.greeks())}
 
 
 def values():
     """Each entry is a value and its Greeks, or a solver's or a density's results."""
-    found = {str(change): dataclasses.astuple(dbl.greeks(**TRADE | change))[:-1] for change in CHANGES}
-    market = {name: number for name, number in TRADE.items() if name != "strike"}
+    found = {str(change): figures(dbl.greeks(**TRADE | change)) for change in CHANGES + LATER_CHANGES}
+    market = without("strike")
     return (
         found
         | engine_results()
+        | model_results()
         | {
-            "implied_vols": dbl.implied_vols(2.0, **{name: number for name, number in TRADE.items() if name != "vol"}),
+            "implied_barriers": dbl.implied_barriers(3.0, side="upper", **without("upper")),
+            "implied_corridors": [
+                *dbl.implied_corridors(0.25, payoff="cash", **without("lower", "upper", "strike"))[0]
+            ],
+            "implied_vols": dbl.implied_vols(2.0, **without("vol")),
             "survival_density": [dbl.survival_density(level=105, **market)],
             "first_touch_density": [dbl.first_touch_density(side="upper", **market)],
             "touch_probabilities": dataclasses.astuple(dbl.touch_probabilities(**market)),

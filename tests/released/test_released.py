@@ -9,6 +9,14 @@ from tests.released import surface
 
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(Path(__file__).parent.glob("*.json"))}
 
+# The tolerances of a value and of its Greeks. The grids' Greeks come from differences, and a model's value is as good
+# as its engine's default tolerance.
+STEPPED = {
+    ("SmileEngine",): (5e-4, 0),
+    ("FiniteDifference", "Heston"): (1e-4, 1e-3),
+    ("monitoring", "window", "cash_dividends", "barrier_steps", "TermStructure", "VannaVolga"): (1e-8, 1e-6),
+}
+
 
 @pytest.fixture(params=RELEASES)
 def release(request):
@@ -43,11 +51,13 @@ def test_commands_and_flags_stay(release):
     assert [(name, flag) for name, flags in release["flags"].items() for flag in flags if flag not in now[name]] == []
 
 
-def test_values_stay(release):
-    now = surface.values()
+@pytest.fixture(scope="module")
+def now():
+    return surface.values()
+
+
+def test_values_stay(release, now):
     for name, (value, *others) in release["values"].items():
-        # The grids' Greeks come from differences, and finite differences are only as good as their grid.
-        is_stepped = any(word in name for word in ("monitoring", "window", "TermStructure"))
-        tolerances = (1e-4, 1e-3) if "FiniteDifference" in name else (1e-8, 1e-6) if is_stepped else (1e-12, 1e-9)
+        tolerances = next((pair for words, pair in STEPPED.items() if any(map(name.count, words))), (1e-12, 1e-9))
         assert now[name][0] == pytest.approx(value, rel=tolerances[0], abs=tolerances[0]), name
         assert list(now[name][1:]) == pytest.approx(others, rel=tolerances[1], abs=tolerances[1]), name
