@@ -21,8 +21,9 @@ from ._maths import exclusive, exported, mp
 from ._series import OutOfReach
 from ._valuation import Valuation
 
-__all__ = ["enclose", "greeks", "price"]
+__all__ = ["enclose", "greeks", "price", "simulate"]
 
+_FLOAT_BITS = 53
 _KEPT_BITS = 8  # Beyond those asked for, so that the final rounding adds next to no error
 
 
@@ -100,6 +101,17 @@ def enclose(*, digits: int = 50, method: Any = "auto", **terms: Any) -> tuple[mp
     trade = read_trade(terms, None)
     _refuse(trade.dated_by, "enclose", "with dates the error is estimated, not proved")
     return enclosure_of(trade, read_method(method), digits)[:2]
+
+
+def simulate(paths: int = 200_000, seed: int = 0, *, threads: int | None = None, **terms: Any) -> tuple[float, float]:
+    """(value, standard error) of one trade by Monte Carlo, in money today.
+
+    It takes every contract of `price`, with `vol` or a Heston `model`. The same `paths` and `seed` give the same
+    result on any number of `threads`. Raises ValueError for bad terms, and where a path's payoff is infinite.
+    """
+    from ._simulation import Sampling, simulate_trade
+
+    return simulate_trade(read_trade(terms, _FLOAT_BITS), Sampling(paths, seed, threads))
 
 
 def enclosure_of(trade: Trade, method: str, digits: int) -> tuple[mpf, mpf, Valuation, int]:

@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._contract.contract import Contract
 from .._contract.words import Method, Vocabulary, complaint
 from .._market.heston import Heston
+from .._market.markets import Flat
 from .._terms import Terms, packed, parse_parts
 from ._dates import Schedule
 from ._maths import as_fraction
@@ -106,7 +108,11 @@ def read_trade(keywords: Mapping[str, Any], bits: int | None) -> Trade:
             raise ValueError(complaint(keyword, f"must have an exponent within ±{_MAX_EXPONENT:,}", value))
         if bits is None and _is_irrational(value):
             raise ValueError(complaint(keyword, "must be rational for a proof", value))
-    contract, market, model = parse_parts(given, partial(_exact, irrational_bits=bits and 2 * bits + 300))
+    return trade_of(*parse_parts(given, partial(_exact, irrational_bits=bits and 2 * bits + 300)))
+
+
+def trade_of(contract: Contract, market: Flat, model: Heston | None) -> Trade:
+    """From checked parts, whose floats are taken exactly."""
     terms, window = Terms._make(map(_plain, packed(contract, market))), _plain(contract.window)
     if window and window[0] <= 0 and window[1] >= terms.expiry:
         window = None

@@ -48,6 +48,12 @@ def _checks(monitoring: Monitoring, expiry: Fraction, start: Any, end: Any) -> l
 
 def moments_of(terms: Terms, schedule: Schedule) -> list[Moment]:
     """From today to expiry, both included."""
+    window = schedule.window or (0, terms.expiry)
+    return moments_with(schedule.monitoring and _checks(schedule.monitoring, terms.expiry, *window), terms, schedule)
+
+
+def moments_with(check_times: list[Fraction] | None, terms: Terms, schedule: Schedule) -> list[Moment]:
+    """The same, with checks at these times in place of the schedule's `monitoring`. None is an unbroken watch."""
     times = sorted({Fraction(0), terms.expiry})
 
     def placed(time: Fraction) -> Fraction:
@@ -61,8 +67,8 @@ def moments_of(terms: Terms, schedule: Schedule) -> list[Moment]:
         requirement = f"must start no later than expiry ({float(terms.expiry)!r} years)"
         raise ValueError(complaint("window", requirement, (float(start), float(end))))
     checks: set[Fraction] = set()
-    if schedule.monitoring:
-        checks = set(_checks(schedule.monitoring, terms.expiry, start, end))
+    if check_times is not None:
+        checks = set(check_times)
         times, start, end = sorted({*times, *checks}), math.inf, math.inf
     elif end >= -_INSTANT:
         start, end = (placed(Fraction(min(max(time, 0), terms.expiry))) for time in (start, end))
