@@ -13,6 +13,7 @@ __all__ = [
     "Certificate",
     "DoubleBarrierOption",
     "FiniteDifferenceEngine",
+    "FxMarket",
     "Greeks",
     "HaugEngine",
     "Heston",
@@ -26,6 +27,7 @@ __all__ = [
     "RebateAt",
     "ReferenceEngine",
     "Side",
+    "SimulationEngine",
     "SmileEngine",
     "TermStructureEngine",
     "TouchProbabilities",
@@ -39,6 +41,8 @@ __all__ = [
     "implied_vols",
     "plot",
     "price",
+    "read_book",
+    "read_markets",
     "reference",
     "register",
     "survival_density",
@@ -52,7 +56,10 @@ if TYPE_CHECKING:
     from ._arrays.densities import first_touch_density, survival_density, touch_probabilities
     from ._arrays.pricing import greeks, price
     from ._arrays.solvers import implied_barriers, implied_corridors, implied_vols
+    from ._books import read_book
+    from ._books.markets import read_markets
     from ._certificates import Certificate, certify
+    from ._fx.market import FxMarket
     from ._market.heston import Heston
     from ._plot import plot
     from ._plugin.engines.binary import BinaryEngine
@@ -60,6 +67,7 @@ if TYPE_CHECKING:
     from ._plugin.engines.heston import HestonEngine
     from ._plugin.engines.quanto import QuantoEngine
     from ._plugin.engines.series import AnalyticEngine, HaugEngine, KunitomoIkedaEngine, PelsserEngine, ReferenceEngine
+    from ._plugin.engines.simulation import SimulationEngine
     from ._plugin.engines.smile import SmileEngine
     from ._plugin.engines.vanna_volga import VannaVolgaEngine
     from ._plugin.instruments.double_barrier import DoubleBarrierOption
@@ -75,6 +83,10 @@ else:
         "._certificates": "Certificate certify",
         "._market.heston": "Heston",
         "._plot": "plot",
+        "._books": "read_book",
+        "._plugin.engines.simulation": "SimulationEngine",
+        "._books.markets": "read_markets",
+        "._fx.market": "FxMarket",
         "._plugin.engines.binary": "BinaryEngine",
         "._plugin.engines.grids": "FiniteDifferenceEngine TermStructureEngine",
         "._plugin.engines.heston": "HestonEngine",

@@ -32,7 +32,7 @@ _OUTLIER = 2e-3  # beyond this share of the volatility, a miss counts in proport
 _MOST_ROUNDS, _SETTLED, _LONGEST_MOVE = 40, 1e-6, 2.0
 
 
-def _talbot(count: int) -> tuple[np.ndarray, np.ndarray]:
+def talbot(count: int) -> tuple[np.ndarray, np.ndarray]:
     """Poles and weights that invert a Laplace transform divided by s, at time 1, on Talbot's contour."""
     angle = (np.arange(count) + 0.5) * math.pi / count
     poles = 2 * count * (0.5017 * angle / np.tan(0.6407 * angle) - 0.6122 + 0.2645j * angle)
@@ -40,7 +40,7 @@ def _talbot(count: int) -> tuple[np.ndarray, np.ndarray]:
     return poles, -2j * np.exp(poles) * slopes / poles
 
 
-_POLES, _WEIGHTS = _talbot(7)
+_POLES, _WEIGHTS = talbot(7)
 
 
 class Slice(NamedTuple):
@@ -83,17 +83,22 @@ def tabulated(y: Floats, variances: Floats) -> Floats:
     return np.concatenate([-parts[middle - 1 :: -1].cumsum()[::-1], [0.0], parts[middle:].cumsum()])
 
 
+def numerov(y: Floats) -> tuple[Floats, Floats]:
+    """The mass and stiffness matrices of f'' − f/4 on these nodes, each as three bands."""
+    gaps = np.diff(y)
+    below, above = np.append(gaps[0], gaps), np.append(gaps, gaps[-1])
+    left, right = (below + above - above**2 / below) / 12, (below + above - below**2 / above) / 12
+    mass = np.array([left, (below + above) / 2 - left - right, right])
+    return mass, np.array([1 / below, -1 / below - 1 / above, 1 / above]) - mass / 4
+
+
 class Dupire:
     """Numerov's differences in y, of fourth order, and the exact solution in time."""
 
     def __init__(self, first_deviation: float) -> None:
         self.first_deviation = first_deviation
         self.y, self.fine = (_sinh_nodes(first_deviation, _SPACING / parts) for parts in (1, _FINER))
-        gaps = np.diff(self.y)
-        below, above = np.append(gaps[0], gaps), np.append(gaps, gaps[-1])
-        left, right = (below + above - above**2 / below) / 12, (below + above - below**2 / above) / 12
-        self._mass = np.array([left, (below + above) / 2 - left - right, right])
-        self._stiffness = np.array([1 / below, -1 / below - 1 / above, 1 / above]) - self._mass / 4
+        self._mass, self._stiffness = numerov(self.y)
 
     def start(self) -> Slice:
         return Slice(0, np.zeros(_COUNT), self.fine, np.zeros(len(self.y)), None, np.zeros(READINGS))
