@@ -11,9 +11,9 @@ from typing import Any, BinaryIO
 
 import click
 
+from .._books.settings import Settings
 from .messages import Notes, Unusable, printable
 from .options import GroupedCommand, cell_options, settings_from, term_options
-from .settings import Settings
 
 _FORMS = {".json": "json", ".html": "html", ".htm": "html", ".txt": "text"}
 _DAYS_IN_TWO_YEARS = 365 * 366  # No day count or tenor has a larger denominator.
@@ -69,9 +69,9 @@ def _check(saved: BinaryIO) -> bool:
 
 
 def _issue(settings: Settings, digits: int, form: str | None, output: str | None) -> bool:
+    from .._books.trades import read_flags
     from .._certificates import certify
     from .output import whole_file
-    from .trades import read_flags
 
     path = None if output == "-" else output
     if not (form := form or (_FORMS.get(Path(path).suffix.lower()) if path else "text")):

@@ -1,5 +1,0 @@
-"""Moved to `_books`."""
-
-from .._books.settings import Settings
-
-__all__ = ["Settings"]
