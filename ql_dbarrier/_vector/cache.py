@@ -14,18 +14,21 @@ import uuid
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core import event, serialize
+from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 from numba.misc.appdirs import user_cache_dir
+
+from .signals import SignalSafeCompiler, uninterrupted
 
 _PACKAGE = __name__.partition(".")[0]
 _OWN_FOLDER = Path(__file__).parents[1] / "__pycache__"
@@ -33,14 +36,26 @@ _RELATIVE_IMPORT = re.compile(r"^from (\.[\w.]*) import (\([^)]*\)|.*)", re.MULT
 
 
 def cached_jit(function: Callable[..., Any], variant: str = "", embeds: str = __name__, **options: Any) -> Any:
-    """Compiles on first call. A closure needs its own `variant`, and the module whose code it `embeds`."""
+    """Compiles on first call. Ctrl-C is safe at any time.
+
+    A closure needs its own `variant`, and the module whose code it `embeds`. The options are those of `numba.njit`.
+    """
     if variant:
         function.__qualname__ = f"{function.__name__}_{variant}"
-    _listen_for_compilation()
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    options = {"nopython": True, "nogil": True, "error_model": "numpy", **options}
+    dispatcher = _Dispatcher(function, targetoptions=options, pipeline_class=SignalSafeCompiler)
     if (own := source_key(function.__module__)) and (other := source_key(embeds)):
         dispatcher._cache = _Store(f"{function.__module__}.{function.__qualname__}", _hash(own, other))  # noqa: SLF001
     return dispatcher
+
+
+class _Dispatcher(CPUDispatcher):
+    _cache: NullCache
+
+    def compile(self, signature: Any) -> Any:
+        if getattr(self.py_func.__globals__.get("__spec__"), "_initializing", False):
+            return super().compile(signature)  # Another thread would wait for ever to import the function's module.
+        return uninterrupted(partial(super().compile, signature))
 
 
 @cache
@@ -112,6 +127,7 @@ class _Store(NullCache):
                 stored = (folder / self._name(signature, context.codegen())).read_bytes()
                 if stored[:4] == _checksum(stored[4:]):
                     return CompileResult._rebuild(context, *pickle.loads(stored[4:]))  # noqa: SLF001
+        _explain_the_pause()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -119,15 +135,15 @@ class _Store(NullCache):
             return
         name, payload = self._name(signature, compiled.codegen), serialize.dumps(compiled._reduce())  # noqa: SLF001
         for folder in cache_folders():
-            partial = folder / f"{uuid.uuid4().hex}.partial"
+            unfinished = folder / f"{uuid.uuid4().hex}.partial"
             try:
                 folder.mkdir(parents=True, exist_ok=True)
-                partial.write_bytes(_checksum(payload) + payload)
-                partial.replace(folder / name)
+                unfinished.write_bytes(_checksum(payload) + payload)
+                unfinished.replace(folder / name)
                 return self._drop_outdated(folder)
             except OSError:
                 with suppress(OSError):
-                    partial.unlink()
+                    unfinished.unlink()
         unsaved.append(self._function)
 
     def _drop_outdated(self, folder: Path) -> None:
@@ -141,21 +157,9 @@ def _checksum(payload: bytes) -> bytes:
     return zlib.crc32(payload).to_bytes(4, "big")
 
 
-class _CompilationNotice(event.Listener):
-    """Explains the pause, once a process and only to a person."""
-
-    shown = False
-
-    def on_start(self, started: Any) -> None:
-        ours = started.data["dispatcher"].py_func.__module__.startswith(f"{_PACKAGE}.")
-        if ours and not self.shown and sys.stderr is not None and sys.stderr.isatty():
-            self.shown = True
-            print("ql-dbarrier: compiling for this machine, on first use only...", file=sys.stderr)
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
 @cache
-def _listen_for_compilation() -> None:
-    event.register("numba:compile", _CompilationNotice())
+def _explain_the_pause() -> None:
+    """Once a process, and only to a person."""
+    with suppress(AttributeError, OSError, ValueError):  # The host may have closed the stream, or replaced it.
+        if sys.stderr.isatty():
+            print("ql-dbarrier: compiling for this machine, on first use only...", file=sys.stderr)

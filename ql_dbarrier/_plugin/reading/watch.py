@@ -2,6 +2,7 @@
 
 import itertools
 import sys
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -57,9 +58,10 @@ class Watch:
         for subject in subjects:
             self._observer.registerWith(subject)
 
-    def __del__(self) -> None:
+    def __del__(self, is_finalizing: Callable[[], bool] = sys.is_finalizing) -> None:
         # QuantLib crashes if an observer is destroyed during its own callback, where a collection can start.
-        if not sys.is_finalizing() and "_observer" in vars(self):
+        # At exit this module's names may be gone already, so the test for that is bound beforehand.
+        if not is_finalizing() and "_observer" in vars(self):
             _retired[id(self.signal.firing)] = self.signal.firing, vars(self).pop("_observer")
             _release_retired()
 

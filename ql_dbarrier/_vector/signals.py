@@ -1,0 +1,109 @@
+"""Keeps Python's signal handlers out of the two places where Numba cannot survive an exception, such as Ctrl-C's.
+
+A handler runs at the next line of Python in the main thread. Neither remedy changes a handler, or anyone else's Numba.
+"""
+
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+from llvmlite import ir
+from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.cpu import CPUContext
+from numba.core.pythonapi import EnvironmentManager, PythonAPI
+
+T = TypeVar("T")
+
+
+def uninterrupted(work: Callable[[], T]) -> T:
+    """Does the work in a thread where no handler runs. What a handler raises meanwhile is raised once it is done.
+
+    It is for compiling and loading. LLVM calls back into Python, loses any exception there, and links missing code.
+    """
+    if threading.current_thread() is not threading.main_thread() or global_compiler_lock.is_locked():
+        return work()
+    results: list[T] = []
+    errors: list[BaseException] = []
+    has_ended: list[bool] = []
+    running = threading.Lock()
+
+    def run() -> None:
+        try:
+            results.append(work())
+        except BaseException as error:
+            errors.append(error)
+        finally:
+            has_ended.append(True)
+            running.release()
+
+    running.acquire()
+    try:
+        threading.Thread(target=run, name="ql-dbarrier compiler").start()
+    except RuntimeError:  # Python is shutting down, or may start no more threads.
+        return work()
+    while not has_ended:
+        try:
+            running.acquire()
+        except BaseException as interruption:
+            errors.append(interruption)
+    if errors:
+        raise errors[0]
+    return results[0]
+
+
+class _Constant(NamedTuple):
+    value: object
+
+
+class _BoxingWithoutPython(PythonAPI):
+    """Turns a kernel's result into Python objects, and runs no Python to do it.
+
+    Numba unpickles the class of each array and named tuple that is returned. That runs Python, and with it the handler
+    of any signal that came during the kernel. Numba does not look for the handler's exception, and calls through a null
+    pointer. Here the classes are constants of the function, as an array's dtype already is.
+    """
+
+    _constants: EnvironmentManager | None = None
+    _tuple_classes: tuple[ir.Value, ...] = ()
+
+    def from_native_return(self, kind: Any, value: ir.Value, constants: EnvironmentManager) -> ir.Value:
+        self._constants = constants
+        try:
+            return super().from_native_return(kind, value, constants)
+        finally:
+            self._constants = None
+
+    def serialize_object(self, value: object) -> ir.Value | _Constant:
+        return _Constant(value) if self._constants else super().serialize_object(value)
+
+    def unserialize(self, stored: ir.Value | _Constant) -> ir.Value:
+        if not isinstance(stored, _Constant):
+            return super().unserialize(stored)
+        found = self._borrowed(stored.value)
+        self.incref(found)
+        if isinstance(stored.value, type) and issubclass(stored.value, tuple):
+            self._tuple_classes += (found,)
+        return found
+
+    def call(self, callee: ir.Value, args: ir.Value | None = None, kws: ir.Value | None = None) -> ir.Value:
+        if any(callee is each for each in self._tuple_classes):  # A named tuple's own `__new__` is Python.
+            return self.call_method(self._borrowed(tuple), "__new__", (callee, args))
+        return super().call(callee, args, kws)
+
+    def _borrowed(self, value: object) -> ir.Value:
+        assert self._constants
+        return self._constants.read_const(self._constants.add_const(value))
+
+
+class _Context(CPUContext):
+    def get_python_api(self, builder: ir.IRBuilder) -> PythonAPI:
+        return _BoxingWithoutPython(self, builder)
+
+
+class SignalSafeCompiler(Compiler):
+    """For kernels that return numbers, arrays, and tuples or named tuples of those."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self.state.targetctx = self.state.targetctx.subtarget(__class__=_Context)  # a copy, for this function alone
