@@ -76,7 +76,7 @@ def parse_trade(keywords: Mapping[str, Any], number: Number = float) -> tuple[Co
     contract, flat, model = parse_parts(keywords, number)
     if model is None:
         return contract, flat
-    return contract, HestonMarket(flat.spot, model, flat.until(contract.expiry).curves, flat.cash_dividends)
+    return contract, HestonMarket(flat.spot, model, flat.as_curves().curves, flat.cash_dividends)
 
 
 def parse_parts(keywords: Mapping[str, Any], number: Number = float) -> tuple[Contract, Flat, Heston | None]:

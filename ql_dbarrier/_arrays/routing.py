@@ -12,7 +12,7 @@ from .._contract.contract import SAME_SIDE_RULES, without_unused_nans
 from .._contract.same_side import is_same_side, knock_outs
 from .._contract.words import Method
 from .._results import Greeks, combined, numbers_in
-from .._routes import SERIES, Route, loaded, netted, route_for
+from .._routes import SERIES, Route, netted, route_for
 from .._terms import RULES, Dates, Terms
 
 Outputs = Sequence[NDArray[np.float64]]
@@ -69,7 +69,7 @@ class _Filler(NamedTuple):
     """For trades that all take one route."""
 
     program: str
-    route: Route
+    route: Route[Any]
     method: Method
 
     def fill(self, trades: Trades, outputs: Outputs) -> None:
@@ -91,7 +91,8 @@ class _Filler(NamedTuple):
             _fill_where(_all_of([*holds, is_split]), self._fill_same_side, trades, outputs)
 
     def _fill_valid(self, trades: Trades, outputs: Outputs) -> None:
-        loaded(self.route.columns)(self.program, trades.terms, trades.dates, self.method, outputs)
+        assert self.route.columns
+        self.route.columns(self.program, trades.terms, trades.dates, self.method, outputs)
         if self.route.is_approximate and self.program == "greeks":
             exact = Greeks(*np.empty((len(outputs), len(outputs[0]))))
             fill(self.program, trades._replace(method=np.array([float(Method.AUTO)])), numbers_in(exact))

@@ -1,6 +1,7 @@
 """Every contract as a sum of legs, each of which is one backward pass over a grid."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from . import knocks
@@ -90,18 +91,25 @@ class Position(NamedTuple):
     due_at_expiry: float = 0.0
 
 
-def make_position(contract: Contract, spot: float, is_live_now: bool) -> Position:
-    """For any knock but those of `same_side`."""
-    terms, due_now = knocks.after_touches(contract, spot if is_live_now else math.nan)
-    if terms is not contract:  # it has been touched
-        is_in = contract.knock != Knock.OUT and terms == knocks.knocked_in(contract)
-        terms = _knocked_in(contract) if is_in else terms._replace(barrier_steps=None, early_exercise=None)
+def make_position(contract: Contract, spot: float, seen: Sequence[tuple[float, float]]) -> Position:
+    """For any knock but those of `same_side`.
+
+    `seen` has the prices at which the barriers look today, in order, each with the discount on a rebate paid then.
+    """
+    terms = contract
+    for price, discount in seen or [(math.nan, 1.0)]:
+        after, due_now = knocks.after_touches(terms, price)
+        if after is terms:
+            continue
+        if terms.knock == Knock.OUT or after != knocks.knocked_in(terms):
+            return Position((), due_now * discount, after.cash)
+        terms = _knocked_in(terms)
     if terms.knock == Knock.OUT:
         is_certain = terms.payoff == Payoff.CASH and terms.lower == 0 and terms.upper == math.inf
         is_certain &= terms.barrier_steps is None and terms.early_exercise is None
-        return Position((), due_now, terms.cash) if is_certain else Position((Leg(*_barriers(terms, spot), 1.0),))
+        return Position((), 0.0, terms.cash) if is_certain else Position((Leg(*_barriers(terms, spot), 1.0),))
     lower, upper = _barriers(terms, spot)
-    if knocks.is_one_sided(terms) and not knocks.stays_live(terms):
+    if (knocks.is_one_sided(terms) or terms.early_exercise) and not knocks.stays_live(terms):
         return Position((Leg(lower, upper, 0.0, terms.rebate),))
     # What a knock-in gives, less the same on the paths that touch neither barrier.
     untouched = Leg(lower._replace(rebate=0.0, knocks_in=False), upper._replace(rebate=0.0, knocks_in=False), -1.0)

@@ -12,7 +12,7 @@ from .gaussian import claim_value
 _TIE = 1e-13  # a node on the strike is in the money, and smaller gains do not change the choice to exercise
 
 
-class Steps(NamedTuple):
+class TimeSteps(NamedTuple):
     """Fields have one entry a moment, or one a step between moments."""
 
     ages: Floats  # for how long the nodes have moved
@@ -38,7 +38,7 @@ class Lattice(NamedTuple):
 @cached_jit
 def march(
     lattice: Lattice,
-    steps: Steps,
+    steps: TimeSteps,
     variances: Floats,
     values: Floats,
     payoff: Claim,
@@ -47,11 +47,14 @@ def march(
 ) -> None:
     """Takes the rows of `values`, the untouched leg and the bare claim, back from the last moment to the first.
 
-    `variances` has a row a step, of one number or of one a node. `payoff` is what exercise gives, undiscounted.
+    `variances` has a row a step, of one number or of one a node. `payoff` is what exercise gives, undiscounted. If a
+    barrier knocks in, only the bare claim can be exercised.
     """
     alive, claims, count, lower, upper = values[0], values[1], values.shape[1], lattice.lower, lattice.upper
     below, above, scratch = np.zeros(count), np.zeros(count), np.empty((3, count))
     floor, is_taken = np.empty(count if steps.is_exercisable else 0), np.zeros(count, dtype=np.bool_)
+    is_in = knocks_in[0] or knocks_in[1]
+    own_floor, own_taken = (floor[:0], np.zeros(count, dtype=np.bool_)) if is_in else (floor, is_taken)
     ends = np.int64(0), count - 1  # a literal zero would be compiled apart
     _set_floor(lattice, payoff, steps.ages[-1], steps.discounts[-1], floor)
     for step in range(len(variances) - 1, -1, -1):
@@ -62,7 +65,7 @@ def march(
                 if lower < node < upper:
                     continue
                 touched = claims[node] if knocks_in[side] else rebates[side] * steps.rebate_discounts[step + 1]
-                touched = max(touched, floor[node]) if len(floor) else touched  # the holder acts just before
+                touched = max(touched, floor[node]) if len(own_floor) else touched  # the holder acts just before
                 is_jump = not is_watched and (node == lower or node == upper)  # noqa: SIM109
                 inside = _share_inside(lattice, node, steps.ages[step + 1]) if is_jump else 0.0
                 alive[node] = touched + inside * (alive[node] - touched)
@@ -73,17 +76,18 @@ def march(
         for half in range(1 if is_damped else 0, -1, -1):
             age = (steps.ages[step] + steps.ages[step + half]) / 2
             _set_floor(lattice, payoff, age, (steps.discounts[step] + steps.discounts[step + half]) / 2, floor)
-            if knocks_in[0] or knocks_in[1]:
-                _advance(claims, *ends, claims[0], claims[-1], below, above, is_damped, floor, is_taken, scratch)
+            if is_in:
+                far = (max(claims[0], floor[0]), max(claims[-1], floor[-1])) if len(floor) else (claims[0], claims[-1])
+                _advance(claims, *ends, *far, below, above, is_damped, floor, is_taken, scratch)
             bottom, top = alive[first], alive[last]  # far edges keep their values
             discount = (steps.rebate_discounts[step] + steps.rebate_discounts[step + half]) / 2
             if is_watched and first == lower:
                 bottom = claims[first] if knocks_in[0] else rebates[0] * discount
             if is_watched and last == upper:
                 top = claims[last] if knocks_in[1] else rebates[1] * discount
-            if len(floor):
+            if len(own_floor):
                 bottom, top = max(bottom, floor[first]), max(top, floor[last])
-            _advance(alive, first, last, bottom, top, below, above, is_damped, floor, is_taken, scratch)
+            _advance(alive, first, last, bottom, top, below, above, is_damped, own_floor, own_taken, scratch)
 
 
 @cached_jit
@@ -110,7 +114,9 @@ def _gaps(lattice: Lattice, i: int, age: float) -> tuple[float, float]:
 
 
 @cached_jit
-def _set_couplings(lattice: Lattice, steps: Steps, step: int, variances: Floats, below: Floats, above: Floats) -> None:
+def _set_couplings(
+    lattice: Lattice, steps: TimeSteps, step: int, variances: Floats, below: Floats, above: Floats
+) -> None:
     """Half of the step's operator, as each node's weights on the differences to its two neighbours."""
     age, ageing = (steps.ages[step] + steps.ages[step + 1]) / 2, steps.ages[step + 1] - steps.ages[step]
     carry = steps.carry[step + 1] - steps.carry[step]

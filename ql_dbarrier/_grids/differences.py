@@ -6,80 +6,82 @@ import numpy as np
 
 from .._contract.contract import Contract
 from .._contract.legs import Leg
-from .._contract.words import RebateAt
 from .._market.curves import Floats, Shift
-from .._market.markets import TermStructure
-from .crank_nicolson import Steps, march
-from .layout import ASIDE, Layout, Plan, Span
+from .._market.markets import LocalVariance, TermStructure
+from .._stepping.differentiation import Stencil
+from .._stepping.solver import Solution, Solver
+from .._stepping.trade import Trade, in_range
+from .crank_nicolson import TimeSteps, march
+from .layout import ASIDE, LatticeLayout, Plan, Span
 from .profiles import INDIFFERENT, Profile
-from .solver import Solver, in_range
 from .steps import is_rounding
 
 _TRUNCATION = 1e-9  # of scale: what the far edges and rounding can cost
 
 
 class Differences(Solver):
-    def __init__(self, contract: Contract, market: TermStructure, method: str, steps: int, cells: int) -> None:
-        super().__init__(contract, market)
-        self._local = market.local
-        self._layout = Layout(contract, market, self.claim, self.timeline, self.events, steps, cells)
+    def __init__(self, contract: Contract, market: TermStructure, steps: int, cells: int) -> None:
+        super().__init__(trade := Trade(contract, market))
+        self._local, self._layout = market.local, LatticeLayout(trade, market.local, steps, cells)
+        if contract.early_exercise:  # The value ripples as the boundary of exercise passes each node.
+            self.stencil = Stencil(points_a_side=3, noise=4e-9)
         with in_range():
-            self._plans = [self._layout.plan(leg) for leg in self.position.legs]
+            self._plans = [self._layout.plan(leg) for leg in trade.position.legs]
 
     @cached_property
     def _today(self) -> Floats:
-        """The rows of `_solve`, each with a fourth number: whether the leg is exercised now."""
         return self._legs(self._plans, Shift())
 
-    def _values(self) -> Floats:
-        return self._today[:, :3]
+    def _solve(self) -> Solution:
+        value, slope, curvature, is_exercised = self._today.sum(axis=0).tolist()
+        return Solution(value, slope, curvature, is_exercised=bool(is_exercised))
 
-    def _solve(self, shift: Shift) -> Floats:
-        return self._legs(self._plans, shift)[:, :3] if any(shift) else self._values()
+    def _solve_shifted(self, shift: Shift) -> Floats:
+        return (self._legs(self._plans, shift) if any(shift) else self._today).sum(axis=0)[:2]
 
     def _legs(self, plans: list[Plan], shift: Shift) -> Floats:
-        pairs = zip(self.position.legs, plans, strict=True)
-        return np.array([_Rollback(self, leg, plan, shift, self._layout.zero).today() for leg, plan in pairs])
-
-    def _from_todays_solution(self) -> dict[str, float]:
-        found = super()._from_todays_solution()
-        return found | {"theta": 0.0} if self._plans and self._today[:, 3].any() else found
+        """A row for each leg, as `_LatticeRollback.today` gives it."""
+        trade, zero = self.trade, self._layout.zero
+        pairs = zip(trade.position.legs, plans, strict=True)
+        return np.array([_LatticeRollback(trade, self._local, leg, plan, shift, zero).today() for leg, plan in pairs])
 
     def _error(self) -> float:
         """Time and space are refined apart, so that their errors cannot hide each other."""
-        values, finer, changes = self._values()[:, 0], [(2, 1), (1, 2)], 0.0
-        variance = self.curves.read(self.curves.knots)[2]
-        is_plain = self.timeline.period == (0, self.contract.expiry) and not len(self.events.instants)
-        if self.contract.early_exercise or (not is_plain and is_rounding(np.diff(variance), variance[1:]).any()):
+        trade, curves = self.trade, self.trade.smooth_curves
+        values, finer, changes = self._today[:, 0], [(2, 1), (1, 2)], 0.0
+        variance = curves.read(curves.knots)[2]
+        is_plain = trade.timeline.period == (0, trade.expiry) and not len(trade.events.instants)
+        if trade.contract.early_exercise or (not is_plain and is_rounding(np.diff(variance), variance[1:]).any()):
             finer.append((1, 3))  # a boundary of exercise, or a jump that drifts over quiet days, converges unevenly
         for refinements in finer:
-            plans = [self._layout.plan(leg, *refinements) for leg in self.position.legs]
+            plans = [self._layout.plan(leg, *refinements) for leg in trade.position.legs]
             changes += np.abs(self._legs(plans, Shift())[:, 0] - values).sum()
-        return 3 * changes + _TRUNCATION * max(self.scale, np.abs(values).sum())
+        return 3 * changes + _TRUNCATION * max(trade.amounts, np.abs(values).sum())
 
-    def _levels_today(self) -> Floats:
-        levels = super()._levels_today()
-        if self._local:
-            moment = self.curves.knots[1] / 64
-            levels[2] = self._local(0.0, moment, self.ex_dividend * self.spot * np.exp(ASIDE)).mean() / moment
-        return levels
+    def _variance_today(self) -> float:
+        if not self._local:
+            return super()._variance_today()
+        trade, moment = self.trade, self.trade.curves.knots[1] / 64
+        variance = self._local(0.0, moment, trade.ex_dividend * trade.spot * np.exp(ASIDE)).mean() / moment
+        return variance / (trade.curves.padding.variance or 1.0)
 
 
-class _Rollback:
+class _LatticeRollback:
     """One leg on one plan, under one shift of the market. Arrays have one entry a moment."""
 
-    def __init__(self, solver: Solver, leg: Leg, plan: Plan, shift: Shift, zero: float) -> None:
-        self._leg, self._plan, self._claim, self._zero = leg, plan, solver.claim, zero
-        rate, dividend, variance = solver.curves.shifted(shift).read(plan.times)
+    def __init__(
+        self, trade: Trade, local: LocalVariance | None, leg: Leg, plan: Plan, shift: Shift, zero: float
+    ) -> None:
+        self._leg, self._plan, self._claim, self._zero = leg, plan, trade.claim, zero
+        rate, dividend, variance = trade.smooth_curves.shifted(shift).read(plan.times)
         self._rate, self._variance = rate + plan.moments.jumps[0], np.maximum.accumulate(variance)
         self._carry, self._discounts = self._rate - dividend - plan.moments.jumps[1], np.exp(-self._rate)
-        at_hit = solver.contract.rebate_at == RebateAt.HIT
-        self._rebate_discounts = self._discounts if at_hit else np.full(len(rate), self._discounts[-1])
+        self._rebate_discounts = self._discounts if trade.pays_at_hit else np.full(len(rate), self._discounts[-1])
         self._levels = np.transpose([plan.moments.levels(barrier, plan.times) for barrier in (leg.lower, leg.upper)])
         self._local_shifts = np.zeros(len(rate) - 1)
-        if shift.vol and solver.market.local:
-            spans = np.diff(solver.market.local.clock(plan.times)).clip(0)
-            self._local_shifts = shift.vol * np.sqrt(spans * (solver.contract.expiry / spans.sum()))
+        if shift.vol and local:
+            spans = np.diff(local.clock(plan.times)).clip(0)
+            self._local_shifts = shift.vol * np.sqrt(spans * (trade.expiry / spans.sum()))
 
     def today(self) -> Floats:
         """The value, its two derivatives by the logarithm of spot, and whether it is that of exercising now."""
@@ -93,7 +95,7 @@ class _Rollback:
         nodes = span.lattice.nodes
         gap = float(np.diff(nodes)[np.searchsorted(nodes[1:-1], 0.0)])
         held = self._before_instant(profile, 0, moment).at_spot(gap)
-        for chance in np.flatnonzero(moments.may_exercise[: moment + 1]).tolist():
+        for chance in np.flatnonzero(moments.may_exercise[: moment + 1] & (not leg.knocks_in)).tolist():
             # An American holder need not wait for today's dividend.
             payoff = self._payoff(0) if span.is_exercisable else self._before_instant(self._payoff(0), 0, chance)
             if (taken := payoff.at_spot(gap))[0] * (1 + INDIFFERENT) > held[0]:
@@ -104,11 +106,11 @@ class _Rollback:
         return Profile.paying(self._claim.seen_from_today(0.0, self._rate[moment]))
 
     def _before_instant(self, profile: Profile, first: int, last: int) -> Profile:
-        """Back through these moments, which share one time. Exercise today is left to the caller."""
+        """Back through these moments, which share one time. The caller decides on exercising a knock-out today."""
         moments = self._plan.moments
         for moment in range(last, first - 1, -1):
-            if moments.may_exercise[moment] and first:
-                profile = profile.before_exercise(self._payoff(moment))
+            if moments.may_exercise[moment] and (first or self._leg.knocks_in):
+                profile = profile.before_exercise(self._payoff(moment), self._leg.knocks_in)
             if moments.looks[moment]:
                 rebates = np.multiply(self._leg.rebates, self._rebate_discounts[moment])
                 profile = profile.before_check(self._levels[moment], rebates, self._leg.sides_knock_in)
@@ -122,19 +124,19 @@ class _Rollback:
         at, between = span.moments, slice(span.moments.start, span.moments.stop - 1)
         lattice, ages, is_watched = span.lattice, self._plan.ages[at], self._plan.moments.is_watched[between]
         if span.is_exercisable:
-            profile = profile.before_exercise(self._payoff(between.stop))
+            profile = profile.before_exercise(self._payoff(between.stop), self._leg.knocks_in)
         if (local := span.local_variances) is None:
             variances = np.diff(self._variance[at])[:, None]
         else:
             variances = (np.sqrt(local) + self._local_shifts[between, None] * (local > 0)) ** 2
         looks = np.append(self._plan.moments.looks[between], is_watched[-1])  # the profile has had the last check
         discounts = self._discounts[at], self._rebate_discounts[at]
-        steps = Steps(ages, self._carry[at], *discounts, looks, is_watched, span.is_damped, span.is_exercisable)
+        steps = TimeSteps(ages, self._carry[at], *discounts, looks, is_watched, span.is_damped, span.is_exercisable)
         values = np.ascontiguousarray(profile.on(lattice.nodes + lattice.growths * ages[-1]))
         march(lattice, steps, variances, values, self._claim, self._leg.rebates, self._leg.sides_knock_in)
         kinks = [lattice.lower, lattice.upper] * bool(is_watched[0]) + [lattice.strike] * span.is_exercisable
         nodes = lattice.nodes + lattice.growths * ages[0]
         kinks = [node for node in kinks if 0 <= node < len(nodes)]
-        if span.is_exercisable:
+        if span.is_exercisable and not self._leg.knocks_in:
             return Profile.through_american(nodes, values, kinks, self._payoff(at.start))
         return Profile.through(nodes, values, kinks)

@@ -6,16 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._contract.contract import Contract
-from .._contract.legs import Claim, Leg
-from .._contract.timeline import Timeline
+from .._contract.legs import Leg
 from .._market.curves import Floats
-from .._market.markets import TermStructure
+from .._market.markets import LocalVariance
+from .._stepping.events import Moments, after_drop
+from .._stepping.trade import Trade
 from .crank_nicolson import Lattice
 from .lattice import count_steps, damped_steps, make_lattice, subdivided
-from .moments import Events, Moments
-from .profiles import after_drop
-from .solver import require_finite_at_zero
 
 MAX_NODES = 100_000_000
 MAX_LOCAL_NODES = 4_000_000
@@ -46,18 +43,10 @@ class Plan(NamedTuple):
     spans: list[Span]
 
 
-class Layout:
-    def __init__(
-        self,
-        contract: Contract,
-        market: TermStructure,
-        claim: Claim,
-        timeline: Timeline,
-        events: Events,
-        steps: int,
-        cells: int,
-    ) -> None:
-        self._market, self._curves, self._local = market, market.curves.without_jumps(), market.local
+class LatticeLayout:
+    def __init__(self, trade: Trade, local: LocalVariance | None, steps: int, cells: int) -> None:
+        contract, claim, timeline, events = trade.contract, trade.claim, trade.timeline, trade.events
+        self._trade, self._curves, self._local = trade, trade.smooth_curves, local
         self._expiry, self._claim, self._timeline, self._events = contract.expiry, claim, timeline, events
         self._fixed_times, self._counts = count_steps(self._curves, events.times, steps)
         self._cells, checks = cells, timeline.checks
@@ -65,7 +54,7 @@ class Layout:
         self._is_american = bool(events.exercisable(self._fixed_times).any())
         self._other_way = "" if contract.early_exercise else ", or use TermStructureEngine"
         self.zero = -_DEPTH / min(abs(claim.power) or 1.0, 1.0)
-        check_size(int(self._counts.sum()), cells, market.local is not None)
+        check_size(int(self._counts.sum()), cells, local is not None)
 
     def plan(self, leg: Leg, time_refinement: int = 1, space_refinement: int = 1) -> Plan:
         events, counts = self._events, self._counts * time_refinement
@@ -104,7 +93,7 @@ class Layout:
     def _local_variances(self, lattice: Lattice, times: Floats, ages: Floats) -> Floats | None:
         if self._local is None:
             return None
-        prices = self._market.spot * np.exp(lattice.nodes + lattice.growths * (ages[:-1] + ages[1:])[:, None] / 2)
+        prices = self._trade.spot * np.exp(lattice.nodes + lattice.growths * (ages[:-1] + ages[1:])[:, None] / 2)
         local = np.array([self._local(*step) for step in zip(times[:-1], times[1:], prices, strict=True)])
         # Each node's median with its neighbours. One that falls on a corner of the surface would trap every path.
         padded = np.pad(local, ((0, 0), (1, 1)), mode="edge")
@@ -116,18 +105,15 @@ class Layout:
 
     def _domain(self, leg: Leg, deviation: float) -> tuple[tuple[float, float], float]:
         """How far the paths get, and the level below which only a dividend that nearly wipes them out takes them."""
-        rate, dividend, variance = self._market.curves.read(self._curves.knots)
+        rate, dividend, variance = self._trade.curves.read(self._curves.knots)
         drift, tilt = rate - dividend - variance / 2, self._claim.tilt * variance[-1]
         moves = np.array([0.0, leg.lower.growth, leg.upper.growth]) * (self._live[1] - self._live[0])
         walls = (min(leg.lower.levels), max(leg.upper.levels)) if self._is_enclosed(leg) else (-math.inf, math.inf)
         low = sunk = drift.min() + min(tilt, 0) - self._reach(-1, walls[0], deviation)
         high = drift.max() + max(tilt, 0) + self._reach(1, walls[1], deviation)
-        if dividends := self._market.cash_dividends:
-            paid = math.log(sum(amount for _, amount in dividends) / self._market.spot) + np.ptp(drift)
-            sunk = min(float(after_drop(low, paid, self.zero)), low)
-            if low <= paid and self._claim.tilt < 0:
-                is_stopped = self._live[1] >= dividends[-1][0] and math.isfinite(min(leg.lower.levels))
-                require_finite_at_zero(is_stopped and not leg.knocks_in)
+        if dividends := self._trade.dividends:
+            paid = math.log(sum(amount for _, amount in dividends) / self._trade.spot) + np.ptp(drift)
+            sunk = min(float(after_drop(low, math.exp(paid), self.zero)), low)
         return (sunk - moves.max(), high - moves.min()), low - _SINKING - moves.max()
 
     def _lattice(
@@ -142,7 +128,7 @@ class Layout:
         low, high = min([low, *(x - deviation for x in live)]), max([high, *(x + deviation for x in live)])
         span = (max(low, lower), min(high, upper)) if self._is_enclosed(leg) else (low, high)
 
-        paid = sum(amount for _, amount in self._market.cash_dividends) / self._market.spot
+        paid = sum(amount for _, amount in self._trade.dividends) / self._trade.spot
         ex_dividend = math.log(max(1 - paid, math.exp(-_SINKING)))
         centres = [0.0, ex_dividend] if ex_dividend < -deviation else [0.0]
         # An American holder stops at the strike of a payoff that jumps there, so it needs a node as a barrier does.
@@ -167,7 +153,7 @@ class Layout:
         if not self._local:
             return math.sqrt(self._curves.total_variance())
         times = subdivided(self._fixed_times, -(-self._counts // 16))
-        prices = self._market.spot * np.exp(x + ASIDE)
+        prices = self._trade.spot * np.exp(x + ASIDE)
         return math.sqrt(sum(self._local(*step, prices).mean() for step in pairwise(times)))
 
     def _require_resolution(self, lattice: Lattice, bulk: float, times: Floats, ages: Floats, variance: Floats) -> None:

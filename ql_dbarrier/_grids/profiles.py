@@ -11,6 +11,7 @@ import numpy as np
 
 from .._contract.legs import Claim
 from .._market.curves import Floats
+from .._stepping.events import after_drop
 
 STENCIL = 6
 """The nodes through which a polynomial is laid."""
@@ -71,7 +72,7 @@ class Profile(NamedTuple):
         """`zero` is the x that stands for a price of zero."""
         dividend = math.log(share_of_spot)
         breaks = np.append(np.logaddexp(self.breaks, dividend), dividend)
-        return Profile(lambda x: self.at(after_drop(x, dividend, zero)), breaks)
+        return Profile(lambda x: self.at(after_drop(x, share_of_spot, zero)), breaks)
 
     def before_check(self, levels: Floats, rebates: Floats, knocks_in: tuple[bool, bool]) -> "Profile":
         def at(x: Floats) -> Floats:
@@ -82,8 +83,10 @@ class Profile(NamedTuple):
 
         return Profile(at, np.append(self.breaks, levels))
 
-    def before_exercise(self, payoff: "Profile") -> "Profile":
-        return Profile(lambda x: np.maximum(self.at(x), payoff.at(x)), np.append(self.breaks, payoff.breaks))
+    def before_exercise(self, payoff: "Profile", once_in: bool) -> "Profile":
+        """With `once_in`, the holder must wait for a knock-in, so only the bare claim gains."""
+        floors = np.array([[-math.inf if once_in else 0.0], [0.0]])
+        return Profile(lambda x: np.maximum(self.at(x), payoff.at(x) + floors), np.append(self.breaks, payoff.breaks))
 
     def on(self, nodes: Floats) -> Floats:
         """Beside a break, the mean under the node's hat, so that the error does not depend on where the break falls."""
@@ -112,9 +115,3 @@ class Profile(NamedTuple):
         points = min(max(-width / 2, low), high - width) / width + _AROUND_SPOT
         coefficients = np.linalg.solve(np.vander(points, increasing=True), self.at(width * points)[0])
         return coefficients[:3] * [1, 1 / width, 2 / width**2]
-
-
-def after_drop(x: Floats | float, dividend: float, zero: float) -> Floats:
-    """ln(exp(x) − exp(dividend)), but never below `zero`."""
-    left = x + np.log(-np.expm1(np.minimum(dividend - x, -1e-300)))
-    return np.where(x > dividend, np.maximum(left, zero), zero)

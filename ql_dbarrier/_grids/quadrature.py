@@ -13,13 +13,13 @@ from numpy.polynomial import chebyshev
 
 from .._contract.contract import Contract
 from .._contract.legs import Barrier, Claim, Leg, scale_of
-from .._contract.words import RebateAt
 from .._market.curves import Curves, Floats, Shift
 from .._market.markets import TermStructure
-from .moments import Moments
+from .._stepping.events import Moments
+from .._stepping.solver import Solution, Solver
+from .._stepping.trade import Trade
 from .panels import ORDER, before_dividend, to_chebyshev
-from .rollback import Payments, Sides, Solution, Vanilla, roll_back
-from .solver import Solver, in_range, require_finite_at_zero
+from .rollback import Panels, Payments, Sides, Vanilla, roll_back
 from .steps import Path, make_path, plan_times, refined
 from .time_grids import TIE, TimeGrid, dividend_levels, make_time_grids
 
@@ -33,64 +33,68 @@ _WIPED_OUT = 1e-12  # a variance: panels narrow to its deviation towards the pri
 
 _DERIVATIVES = [chebyshev.chebder(np.eye(ORDER), order) for order in (1, 2)]
 _NO_LAYERS = np.empty((0, 3))
-_NOTHING = Solution(np.empty(0), np.empty(0), _NO_LAYERS, _NO_LAYERS)
+_NOTHING = Panels(np.empty(0), np.empty(0), _NO_LAYERS, _NO_LAYERS)
 _ONE_CLAIM = Payments(1.0, 0.0, (0.0, 0.0))
 
 
 class Quadrature(Solver):
-    def __init__(self, contract: Contract, market: TermStructure, method: str = "auto") -> None:
-        super().__init__(contract, market)
-        with in_range():
-            self._times = plan_times(contract, self.scale, self.curves, self.timeline, self.events)
+    def __init__(self, contract: Contract, market: TermStructure) -> None:
+        super().__init__(Trade(contract, market))
+        self._curves = self.trade.smooth_curves
 
     @cached_property
-    def _settled(self) -> Floats:
-        """The legs, once halving the steps that are not exact no longer changes them."""
-        coarseness = _COARSER if self.timeline.period and len(self._times) > _FEW_PIECES else 1.0
-        legs = self._legs(self.curves, self._times, coarseness)
-        while len(times := refined(self.curves, self.timeline, self._times)) > len(self._times):
-            self._times, earlier, legs = times, legs, self._legs(self.curves, times, coarseness)
+    def _settled(self) -> tuple[Floats, Floats]:
+        """The times and the legs, once halving the steps that are not exact no longer changes them."""
+        trade, times = self.trade, self._planned(self._curves)
+        coarseness = _COARSER if trade.timeline.period and len(times) > _FEW_PIECES else 1.0
+        legs = self._legs(self._curves, times, coarseness)
+        while len(finer := refined(self._curves, trade.timeline, times)) > len(times):
+            times, earlier, legs = finer, legs, self._legs(self._curves, finer, coarseness)
             if not np.abs(legs - earlier)[:, 0].sum() > _SETTLED * self._size(legs):
                 break
-        if self._rounding(legs) > _ACCURACY * max(self._size(legs), scale_of(self.contract, self.spot)):
+        if self._rounding(times, legs) > _ACCURACY * max(self._size(legs), scale_of(trade.contract, trade.spot)):
             raise ValueError("the knock-in is too small a difference of large values to be accurate: reduce power")
-        return legs
+        return times, legs
 
-    def _values(self) -> Floats:
-        return self._settled
+    def _planned(self, curves: Curves) -> Floats:
+        return plan_times(self.trade.contract, self.trade.amounts, curves, self.trade.timeline, self.trade.events)
 
-    def _prepare_for(self, shift: Shift) -> None:
-        shifted = self.curves.shifted(shift)
-        times = refined(
-            shifted, self.timeline, plan_times(self.contract, self.scale, shifted, self.timeline, self.events)
-        )
-        self._times = np.union1d(self._times, times)
+    @cached_property
+    def _times_for_shifts(self) -> Floats:
+        """One grid serves every shift up to the widest, so that differences between them are smooth."""
+        scales, span = self._scales(), self.stencil.span
+        shifted = self._curves.shifted(Shift(span * scales.vol, span * scales.rate))
+        return np.union1d(self._settled[0], refined(shifted, self.trade.timeline, self._planned(shifted)))
 
-    def _solve(self, shift: Shift) -> Floats:
-        return self._legs(self.curves.shifted(shift), self._times, 1.0)
+    def _solve(self) -> Solution:
+        return Solution(*self._settled[1].sum(axis=0).tolist())
+
+    def _solve_shifted(self, shift: Shift) -> Floats:
+        return self._legs(self._curves.shifted(shift), self._times_for_shifts, 1.0).sum(axis=0)[:2]
 
     def _error(self) -> float:
-        legs = self._settled
-        finer = self._legs(self.curves, refined(self.curves, self.timeline, self._times), _FINER)
-        return 4 * np.abs(finer - legs)[:, 0].sum() + self._rounding(legs)
+        times, legs = self._settled
+        finer = self._legs(self._curves, refined(self._curves, self.trade.timeline, times), _FINER)
+        return 4 * np.abs(finer - legs)[:, 0].sum() + self._rounding(times, legs)
 
     def _size(self, legs: Floats) -> float:
-        return max(self.scale, abs(legs[:, 0].sum()))
+        return max(self.trade.amounts, abs(legs[:, 0].sum()))
 
-    def _rounding(self, legs: Floats) -> float:
-        size = max(self.scale, np.abs(legs[:, 0]).sum())
-        return (_ROUNDING + _ROUNDING_A_STEP * len(self._times)) * size
+    def _rounding(self, times: Floats, legs: Floats) -> float:
+        size = max(self.trade.amounts, np.abs(legs[:, 0]).sum())
+        return (_ROUNDING + _ROUNDING_A_STEP * len(times)) * size
 
     def _legs(self, curves: Curves, times: Floats, coarseness: float) -> Floats:
-        path, moments = make_path(curves, self.timeline, self.events, times)
+        """A row for each leg: its value, and the first two derivatives by the logarithm of spot."""
+        path, moments = make_path(curves, self.trade.timeline, self.trade.events, times)
         coarseness *= min((_FEW_STEPS / len(path.times)) ** 0.12, 1.0)
-        claim = self.claim.seen_from_today(float(path.drift[-1]), float(path.rate[-1]))
+        claim = self.trade.claim.seen_from_today(float(path.drift[-1]), float(path.rate[-1]))
         claim = claim._replace(edge=claim.edge + claim.side * TIE)
         vanillas, rows = _vanillas(claim, path, moments), []
-        for leg in self.position.legs:
+        for leg in self.trade.position.legs:
             if leg.knocks_in and len(vanillas) > 1:
                 vanillas = _tabulated(vanillas, path, moments, coarseness)
-            grids, has_survivors = make_time_grids(leg, claim, path, moments, self.contract.rebate_at == RebateAt.HIT)
+            grids, has_survivors = make_time_grids(leg, claim, path, moments, self.trade.pays_at_hit)
             owed = (leg.claims, leg.cash * math.exp(-path.rate[-1])) if has_survivors else (0.0, 0.0)
             payments = Payments(*owed, leg.rebates)
             knocks_in = leg.sides_knock_in if leg.knocks_in else None
@@ -101,18 +105,16 @@ class Quadrature(Solver):
 
 def _solutions(
     grids: list[TimeGrid], vanillas: list[Vanilla], payments: Payments, knocks_in: Sides, coarseness: float
-) -> Iterator[Solution]:
+) -> Iterator[Panels]:
     """That after each dividend, from the last, with its layers moved to before it. Then today's."""
-    later, is_bounded = _NOTHING, not payments.claims or vanillas[0].tilt >= 0
+    later = _NOTHING
     for at in reversed(range(len(grids))):
         grid = grids[at]
         if len(later.edges):
-            require_finite_at_zero(is_bounded or grid.low[-1] > grid.dividend)
             lower, upper = (before_dividend(layers, grid.dividend) for layers in later[2:])
             later = later._replace(lower_layers=lower, upper_layers=upper)
             yield later
         later = roll_back(grid, later, vanillas[at], payments, knocks_in, coarseness)
-        is_bounded = is_bounded or bool(np.isfinite(grid.lower).any())
     yield later
 
 

@@ -31,7 +31,7 @@ class Payments(NamedTuple):
     rebates: tuple[float, float]
 
 
-class Solution(NamedTuple):
+class Panels(NamedTuple):
     """A leg's value at one node: its panels, its values at their nodes, and the layers that each barrier has left."""
 
     edges: Floats
@@ -52,8 +52,8 @@ class Vanilla(NamedTuple):
 
 @cached_jit
 def roll_back(
-    grid: TimeGrid, later: Solution, vanilla: Vanilla, payments: Payments, knocks_in: Sides, coarseness: float
-) -> Solution:
+    grid: TimeGrid, later: Panels, vanilla: Vanilla, payments: Payments, knocks_in: Sides, coarseness: float
+) -> Panels:
     """The solution at the first node. `later` is that after the grid's dividend, and has no edges if nothing follows.
 
     Its layers must already have been moved to before the dividend.
@@ -106,7 +106,7 @@ def roll_back(
                 continue
             if knocks_in[side]:
                 _add_claim(step, side, vanilla, grid.variance_left[node + 1], nodes, values, widest, coarseness)
-    return Solution(edges, values, lower_layers[:lower_count], upper_layers[:upper_count])
+    return Panels(edges, values, lower_layers[:lower_count], upper_layers[:upper_count])
 
 
 @cached_jit

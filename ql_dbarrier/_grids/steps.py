@@ -13,7 +13,7 @@ from .._contract.contract import Contract
 from .._contract.timeline import Timeline
 from .._contract.words import RebateAt
 from .._market.curves import ROUNDING, Curves, Floats
-from .moments import Events, Moments
+from .._stepping.events import Events, Moments
 
 MAX_STEPS = 200_000
 _STRIDE = 16  # knots in one step, at most, where the curves bend

@@ -8,7 +8,7 @@ from numba.extending import register_jitable
 
 from .._contract.legs import Claim, Leg
 from .._market.curves import Floats
-from .moments import Moments
+from .._stepping.events import Moments
 from .steps import Path, is_rounding
 from .transition import REACH
 

@@ -12,7 +12,7 @@ from numpy.polynomial.legendre import leggauss
 from .._contract.legs import Claim
 from .._market.curves import Floats
 from .._market.heston import Heston, HestonMarket
-from .course import Task
+from .task import Task
 from .transform import jets, last_frequency, reach
 
 _EFOLDS = 38.0
@@ -21,16 +21,16 @@ _MAX_TERMS = 2**18
 _NODES, _WEIGHTS = leggauss(14)
 
 
-class Estimate(NamedTuple):
+class JetEstimate(NamedTuple):
     jet: Floats
     error: float
 
 
-def european(task: Task, market: HestonMarket) -> Estimate | None:
+def european(task: Task, market: HestonMarket) -> JetEstimate | None:
     """The inverse Laplace transform, on a line between the orders 0 and 1, where no moment is infinite."""
-    model, expiry = market.model, task.expiry
+    model, expiry = market.model, task.trade.expiry
     interest, dividend, _ = market.curves.read(np.array([expiry]))[:, 0]
-    claim = task.claim.seen_from_today(interest - dividend, interest)
+    claim = task.trade.claim.seen_from_today(interest - dividend, interest)
     parts = [(task.leg.claims * amount, power) for amount, power in _parts(claim)]
     # Every line to one side of a pole gives the same integral, and those on the wrong side lack its residue.
     line = 0.5 if abs(claim.power - 0.5) > 0.2 else 0.25 if claim.power > 0.5 else 0.75
@@ -39,7 +39,7 @@ def european(task: Task, market: HestonMarket) -> Estimate | None:
     residues = jets(model, powers, expiry, amounts)
     jet, size = residues.sum(axis=1), abs(residues[0]).sum()
     if math.isinf(claim.edge) or not parts:
-        return Estimate(jet, _ROUNDING * size)
+        return JetEstimate(jet, _ROUNDING * size)
     if math.isinf(length := math.asinh(4 * last_frequency(model, expiry, _EFOLDS))):
         return None
 
@@ -55,7 +55,7 @@ def european(task: Task, market: HestonMarket) -> Estimate | None:
         added = terms((np.arange(count) + 0.5) * length / count).sum(axis=1)
         count, total, change = 2 * count, total + added, abs(added[0] - total[0]) * length / (2 * count)
         if change <= 1e-13 * max(size, noise):
-            return Estimate(jet + total * length / count, change + _ROUNDING * 4 * (size + noise))
+            return JetEstimate(jet + total * length / count, change + _ROUNDING * 4 * (size + noise))
     return None
 
 
@@ -75,9 +75,9 @@ def mode_weight(power: Any, frequency: Any, lower: Any, start: Any, end: Any) ->
     return (primitive(end) - primitive(start)) / (rate * rate + frequency * frequency)
 
 
-def lipton(task: Task, market: HestonMarket) -> Estimate | None:
+def lipton(task: Task, market: HestonMarket) -> JetEstimate | None:
     """A knock-out watched throughout, with no correlation and no carry. A rebate at the hit needs a flat rate."""
-    model, expiry, leg, claim = market.model, task.expiry, task.leg, task.claim
+    model, expiry, leg, claim = market.model, task.trade.expiry, task.leg, task.trade.claim
     down, up = reach(model, expiry, 30.0, claim.tilt)
     rebates = leg.lower.rebate, leg.upper.rebate
     if any(rebates) or leg.cash:
@@ -95,15 +95,17 @@ def lipton(task: Task, market: HestonMarket) -> Estimate | None:
     if any(rebates):
         rebates = rebates[0] * (lower == leg.lower.level), rebates[1] * (upper == leg.upper.level)
         parts += [(math.exp(-interest), _touches(model, expiry, corridor, rebates))]
-        if task.pays_at_hit and interest:
+        if task.trade.pays_at_hit and interest:
             parts += _interest_on_touches(model, expiry, corridor, rebates, interest / expiry)
     found = [(weight, part) for weight, part in parts if part]
     if len(found) < len(parts):
         return None
-    return Estimate(np.sum([w * part.jet for w, part in found], axis=0), sum(abs(w) * part.error for w, part in found))
+    return JetEstimate(
+        np.sum([w * part.jet for w, part in found], axis=0), sum(abs(w) * part.error for w, part in found)
+    )
 
 
-def _series(model: Heston, time: float, corridor: tuple[float, float], pieces: list[Any]) -> Estimate | None:
+def _series(model: Heston, time: float, corridor: tuple[float, float], pieces: list[Any]) -> JetEstimate | None:
     """The mean of Σ amount·exp(power·x) between start and end, over the paths that stay in the corridor.
 
     Pelsser's mode exp(x/2)·sin(k(x − lower)) decays by exp(−(k² + 1/4)V/2) once a variance V has accrued. The mean
@@ -117,12 +119,12 @@ def _series(model: Heston, time: float, corridor: tuple[float, float], pieces: l
     weights = sum(amount * mode_weight(power, k, lower, start, end) for amount, power, start, end in pieces) * 2 / width
     terms = jets(model, 0.5 + 1j * k, time, -1j * np.exp(-1j * k * lower) * weights)
     largest = sum(abs(amount) * math.exp(max((power - 0.5) * y for y in ends)) for amount, power, *ends in pieces)
-    return Estimate(terms.sum(axis=1), _ROUNDING * largest * (4 + math.sqrt(count)))
+    return JetEstimate(terms.sum(axis=1), _ROUNDING * largest * (4 + math.sqrt(count)))
 
 
 def _touches(
     model: Heston, time: float, corridor: tuple[float, float], rebates: tuple[float, float]
-) -> Estimate | None:
+) -> JetEstimate | None:
     """The mean rebate earned by then: what would be in the end, less what would be on the paths still alive."""
     lower, upper = corridor
     asset = (rebates[1] - rebates[0]) / (math.exp(lower) * math.expm1(upper - lower))
@@ -133,9 +135,9 @@ def _touches(
 
 def _interest_on_touches(
     model: Heston, expiry: float, corridor: tuple[float, float], rebates: tuple[float, float], rate: float
-) -> list[tuple[float, Estimate | None]]:
+) -> list[tuple[float, JetEstimate | None]]:
     """The terms of ∫ rate·exp(−rate·t)·touches(t) dt, on panels that shrink until no path has yet touched."""
-    terms: list[tuple[float, Estimate | None]] = []
+    terms: list[tuple[float, JetEstimate | None]] = []
     end = expiry
     while True:
         half = min(end / 3, 2 / abs(rate))

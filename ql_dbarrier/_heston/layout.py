@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .course import Levels
 from .elements import Feature, Mesh, lay_edges
 from .scales import Roughness, Scales
+from .task import Levels
 from .variance import lay_variances
 
 MAX_ENTRIES = 1_500_000
@@ -22,7 +22,7 @@ class Fineness(NamedTuple):
     extra_steps: int  # between two events, beyond those of the coarsest grid
     bulk: float  # the width of an element where the paths go, in units of the finest detail of their density
     corner: float  # that at a barrier
-    knee: float  # of the scale of the variance
+    offset: float  # added to the variance before its logarithm is taken, as a share of `Scales.offset`
 
 
 LADDER = (
@@ -42,18 +42,18 @@ class TooLarge(Exception):
     """The grid would take more memory or time than is allowed."""
 
 
-class Layout:
+class HestonLayout:
     def __init__(self, scales: Scales, fineness: Fineness) -> None:
         self.scales, self.fineness = scales, fineness
-        model, task, events = scales.market.model, scales.task, scales.events
-        knee = fineness.knee * scales.knee
-        self.variances = lay_variances(model, task.expiry, task.tilt, fineness.variances, knee)
-        shares = np.diff([event.time for event in events]) / task.expiry
+        model, task, events = scales.market.model, scales.task, scales.task.events
+        offset = fineness.offset * scales.offset
+        self.variances = lay_variances(model, task.trade.expiry, task.tilt, fineness.variances, offset)
+        shares = np.diff(events.times) / task.trade.expiry
         coarsest, steps = np.ceil(np.outer((LADDER[0].steps, fineness.steps), np.sqrt(shares))).astype(int)
         self.steps = np.maximum(steps, np.maximum(coarsest, 2) + fineness.extra_steps)
         self.steps[0] = fineness.steps
         self._meshes: dict[tuple[Levels, Roughness], Mesh] = {}
-        meshes = [self.mesh(span, event.walls) for span, event in enumerate(events[:-1])]
+        meshes = [self.mesh(span, (low, high)) for span, (low, high) in enumerate(events.walls[:-1].tolist())]
         factorisations = len(set(zip(meshes, (shares / self.steps).round(11), strict=True)))
         entries = max(mesh.size if mesh else 0 for mesh in meshes) * fineness.variances**2
         if entries * (self.steps.sum() + factorisations * fineness.variances / 2) > _MAX_WORK:

@@ -1,4 +1,4 @@
-"""One contract under Heston's model: its legs, the choice of method for each, and the Greeks."""
+"""One contract under Heston's model: each leg in closed form, or on a grid."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,29 +9,26 @@ from numbers import Real
 import numpy as np
 
 from .._contract.contract import Contract
-from .._contract.legs import Leg, amounts_of, make_claim, make_position, scale_of
-from .._contract.timeline import timeline_of
-from .._contract.words import RebateAt, complaint
-from .._grids.flat import flat_grid
-from .._grids.quadrature import Quadrature
-from .._grids.solver import in_range
+from .._contract.legs import Leg, scale_of
+from .._contract.words import complaint
 from .._market.curves import Floats, Shift
 from .._market.heston import HestonMarket
-from .._market.markets import Flat, TermStructure
-from .._results import Greeks, Pricer
-from .closed import Estimate, european, lipton
-from .course import Task
+from .._stepping.differentiation import Stencil
+from .._stepping.events import LegEvents
+from .._stepping.solver import DEVIATIONS, Solution, Solver
+from .._stepping.trade import Trade
+from .closed import JetEstimate, european, lipton
 from .refinement import Refined, refine
-from .transform import explosion_time, mean_variance
+from .task import Task
+from .transform import explosion_time, mean_variance, reach
 
 TOLERANCE = 1e-5
 _EXACT = 1e-10
-_BUMP = 0.002  # of the scale on which the value changes
+_MOST_EVENTS = 5000
 _HARD = (
     "Grids grow with the number of dates, with a carry that is large beside the volatility, with rho near -1 or 1, "
     "and with a sigma that is large beside v0 and kappa * theta"
 )
-_BUMPED = {"vega": "vol", "vanna": "vol", "volga": "vol", "rho": "rate", "dividend_rho": "dividend"}
 
 
 def check_tolerance(tolerance: object) -> float:
@@ -40,79 +37,53 @@ def check_tolerance(tolerance: object) -> float:
     return float(tolerance)
 
 
-def heston_pricer(
-    contract: Contract, market: HestonMarket, method: str = "auto", tolerance: float = TOLERANCE, parts: int = 1
-) -> Pricer:
-    """The contract may be one of several `parts` of a trade, which share the tolerance."""
-    model = market.model
-    if contract.expiry < 1e-12:
-        rate, dividend = market.curves.read(np.ones(1))[:2, 0].tolist()  # only `price`, with its flat rates, comes here
-        return flat_grid(contract, Flat(market.spot, rate, dividend, math.sqrt(model.v0), market.cash_dividends))
-    if model.v0 == 0 == model.kappa * model.theta:
-        return Quadrature(contract, TermStructure(market.spot, market.curves, market.cash_dividends))
-    return HestonPricer(contract, market, tolerance, parts)
+class HestonSolver(Solver):
+    """With some variance. The contract may be one of several `parts` of a trade, which share the tolerance."""
 
-
-class HestonPricer:
-    """With time left to run, and some variance."""
+    stencil = Stencil(points_a_side=1, noise=1e-13)
 
     def __init__(self, contract: Contract, market: HestonMarket, tolerance: float, parts: int) -> None:
-        self._contract, self._market, self._tolerance, self._parts = contract, market, tolerance, parts
-        self._timeline, self._grids = timeline_of(contract), dict[int, Refined]()
-        with in_range():
-            self._position = make_position(contract, market.spot, self._timeline.is_live_now)
-            self._claim, self._size = make_claim(contract, market.spot), amounts_of(contract, market.spot)
-            # A strike far out of reach must not excuse a large error.
-            self._scale = min(scale_of(contract, market.spot), 2 * max(self._size, market.spot))
-        self._tasks = [task for leg in self._position.legs for task in self._tasks_of(leg)]
+        super().__init__(trade := Trade(contract, market))
+        if trade.position.legs and (count := len(trade.events.times) - 1) > _MOST_EVENTS:
+            raise ValueError(
+                f"no grid within the limits on size can price this trade: Heston's model takes at most "
+                f"{_MOST_EVENTS:,} dates of checks, steps and cash dividends, got {count:,}"
+            )
+        self._market, self._tolerance, self._parts = market._replace(curves=trade.curves), tolerance, parts
+        self._grids = dict[int, Refined]()
+        # A strike far out of reach must not excuse a large error.
+        self._scale = min(scale_of(contract, trade.spot), 2 * max(trade.amounts, trade.spot))
 
-    def value(self) -> float:
-        jet, error = self._estimate
-        value = self._position.due_now + float(jet[0])
-        return 0.0 if -error <= value < 0 else value
+    def _solve(self) -> Solution:
+        (value, slope, curvature, by_v, by_xv, by_vv), model = self._estimate.jet.tolist(), self._market.model
+        diffusion = model.v0 * ((curvature - slope) / 2 + model.rho * model.sigma * by_xv + model.sigma**2 / 2 * by_vv)
+        diffusion += model.kappa * (model.theta - model.v0) * by_v
+        return Solution(value, *self.trade.by_quoted_spot(slope, curvature), diffusion)
 
-    def greeks(self, wanted: str | None = None) -> Greeks[float]:
-        (level, slope, curvature, by_v, by_xv, by_vv), error = self._estimate
-        spot, model, curves = self._market.spot, self._market.model, self._market.curves
-        rate, dividend, _ = curves.without_jumps().levels_today() - (curves.padding.rate, curves.padding.dividend, 0.0)
-        theta = rate * level - (rate - dividend) * slope - model.kappa * (model.theta - model.v0) * by_v
-        theta -= model.v0 * ((curvature - slope) / 2 + model.rho * model.sigma * by_xv + model.sigma**2 / 2 * by_vv)
-        results = {"value": self.value(), "delta": slope / spot, "gamma": (curvature - slope) / spot**2, "theta": theta}
-        results |= dict.fromkeys(_BUMPED, math.nan) | {"error": error}
-        shifts = set(_BUMPED.values()) if wanted is None else {_BUMPED.get(wanted)}
-        expiry, power = self._contract.expiry, max(abs(self._claim.power), 1.0)
-        deviation = min(math.sqrt(mean_variance(model, expiry)), 1 / power)
-        with in_range():
-            if "vol" in shifts:
-                step = _BUMP * deviation / math.sqrt(expiry)
-                down, centre, up = (self._shifted("vol", n * step) for n in (-1, 0, 1))
-                results["vega"], results["vanna"] = (up - down)[:2] / (2 * step) / (1, spot)
-                results["volga"] = (up + down - 2 * centre)[0] / step**2
-            for name in ("rho", "dividend_rho"):
-                if _BUMPED[name] in shifts:
-                    step = _BUMP * deviation / expiry / 10
-                    down, up = (self._shifted(_BUMPED[name], n * step) for n in (-1, 1))
-                    results[name] = (up - down)[0] / (2 * step)
-        return Greeks(**{name: float(result) + 0.0 for name, result in results.items()})
+    def _error(self) -> float:
+        return self._estimate.error
 
-    def _tasks_of(self, leg: Leg) -> Iterator[Task]:
-        contract, claim, market = self._contract, self._claim, self._market
-        task = Task(leg, claim, self._timeline, contract.expiry, contract.rebate_at == RebateAt.HIT)
-        side = leg.upper if claim.tilt > 0 else leg.lower
-        is_walled = self._is_always_watched and math.isfinite(side.level) and not side.knocks_in
-        is_walled &= not (leg.lower.knocks_in or leg.upper.knocks_in) and all(math.isfinite(x) for _, x in side.steps)
-        if not claim.tilt or is_walled or not (leg.claims or leg.lower.knocks_in or leg.upper.knocks_in):
+    def _variance(self, time: float) -> float:
+        return mean_variance(self._market.model, time)
+
+    def _fall(self, time: float) -> float:
+        return time and reach(self._market.model, time, DEVIATIONS**2 / 2, self.trade.claim.tilt)[0]
+
+    @cached_property
+    def _tasks(self) -> list[Task]:
+        pairs = zip(self.trade.position.legs, self.trade.leg_events, strict=True)
+        return [task for leg, events in pairs for task in self._tasks_of(leg, events)]
+
+    def _tasks_of(self, leg: Leg, events: LegEvents) -> Iterator[Task]:
+        task, claim, market = Task(self.trade, leg, events), self.trade.claim, self._market
+        is_bounded = math.isfinite(events.survivors[-1, int(claim.tilt > 0)]) or not leg.claims
+        if not claim.tilt or (is_bounded and not leg.knocks_in):
             yield task
             return
-        if (time := float(explosion_time(market.model, claim.tilt))) <= contract.expiry:
+        if (time := float(explosion_time(market.model, claim.tilt))) <= self.trade.expiry:
             raise ValueError(
                 f"the payoff has no finite mean: the model's moment of order {claim.tilt:g} explodes after {time:.4g} "
-                "years, and no barrier bounds it throughout. Reduce power, sigma or expiry"
-            )
-        if claim.tilt < 0 and market.cash_dividends:
-            raise ValueError(
-                "the payoff has no finite mean: cash_dividends can take spot to zero, where it is infinite. "
-                "It needs a lower barrier that knocks out throughout"
+                "years, and no barrier bounds it at expiry. Reduce power, sigma or expiry"
             )
         # The claim and the cash are bounded in different units.
         lower, upper = leg.lower, leg.upper
@@ -124,69 +95,56 @@ class HestonPricer:
                 leg=Leg(lower._replace(knocks_in=False), upper._replace(knocks_in=False), 0.0, leg.cash)
             )
 
-    @property
-    def _is_always_watched(self) -> bool:
-        return self._timeline.period == (0.0, self._contract.expiry)
-
-    def _closed_form(self, task: Task) -> Callable[[Task, HestonMarket], Estimate | None] | None:
+    def _closed_form(self, task: Task) -> Callable[[Task, HestonMarket], JetEstimate | None] | None:
         market, barriers = self._market, (task.leg.lower, task.leg.upper)
-        if market.cash_dividends or any(barrier.steps for barrier in barriers):
+        if self.trade.dividends or any(barrier.steps for barrier in barriers):
             return None
-        if all(math.isinf(barrier.level) for barrier in barriers) or not len(self._timeline.checks):
+        if all(math.isinf(barrier.level) for barrier in barriers) or not len(self.trade.timeline.checks):
             return european
-        if market.model.rho * market.model.sigma or not self._is_always_watched:
+        if market.model.rho * market.model.sigma or self.trade.timeline.period != (0.0, self.trade.expiry):
             return None
         rate, dividend, _ = market.curves.read(times := market.curves.knots)
         has_flat_rate = not market.curves.jumps and abs(rate - rate[-1] * times / times[-1]).max() < 1e-14
         has_carry = abs(rate - dividend).max() > 1e-14 or any(j.rate != j.dividend for j in market.curves.jumps)
         if has_carry or any(barrier.knocks_in for barrier in barriers):
             return None
-        return lipton if has_flat_rate or not (task.pays_at_hit and any(b.rebate for b in barriers)) else None
+        return lipton if has_flat_rate or not (task.trade.pays_at_hit and any(b.rebate for b in barriers)) else None
 
     @cached_property
-    def _closed(self) -> list[Estimate | None]:
+    def _closed(self) -> list[JetEstimate | None]:
         found = [form(task, self._market) if (form := self._closed_form(task)) else None for task in self._tasks]
         return [each if each and each.error <= _EXACT * max(self._scale, abs(each.jet[0])) else None for each in found]
 
     def _grid(self, index: int) -> Refined:
         if index not in self._grids:
             tolerance = self._tolerance / self._parts / max(sum(each is None for each in self._closed), 1)
-            if not (grid := refine(self._tasks[index], self._market, tolerance, self._size)):
+            if not (grid := refine(self._tasks[index], self._market, tolerance, self.trade.amounts)):
                 raise ValueError(f"no grid within the limits on size can price this trade. {_HARD}")
             self._grids[index] = grid
         return self._grids[index]
 
     @cached_property
-    def _estimate(self) -> Estimate:
-        with in_range():
-            parts = [closed or self._grid(index).estimate for index, closed in enumerate(self._closed)]
-            certain = self._certain(self._market)
-            jet = sum((part.jet for part in parts), certain)
-            if not np.isfinite(jet).all():
-                raise OverflowError
-        error = sum(part.error for part in parts) + 1e-15 * abs(certain[0])
+    def _estimate(self) -> JetEstimate:
+        parts = [closed or self._grid(index).estimate for index, closed in enumerate(self._closed)]
+        jet, error = np.sum([part.jet for part in parts], axis=0), sum(part.error for part in parts)
+        if not np.isfinite(jet).all():
+            raise OverflowError
         if not (share := error * self._parts / max(self._scale, abs(jet[0]))) <= self._tolerance:
             raise ValueError(
                 f"tolerance {self._tolerance:g} is out of reach: the finest grid has an error of {share:.1e} of scale. "
                 f"Give HestonEngine a larger tolerance. {_HARD}"
             )
-        return Estimate(jet, error)
+        return JetEstimate(jet, error)
 
-    def _certain(self, market: HestonMarket) -> Floats:
-        interest = market.curves.read(np.array([self._contract.expiry]))[0, 0]
-        return np.eye(6)[0] * self._position.due_at_expiry * math.exp(-interest)
-
-    def _shifted(self, name: str, step: float) -> Floats:
-        """By the same method as the value, and on the same grid, so that differences are smooth."""
+    def _solve_shifted(self, shift: Shift) -> Floats:
+        """By the same method as the value, and on the same grid. The volatility is the root of v0 and of theta."""
         market, model = self._market, self._market.model
-        if name == "vol":
-            v0, theta = ((math.sqrt(level) + step) ** 2 for level in (model.v0, model.theta))
+        if shift.vol:
+            v0, theta = ((math.sqrt(level) + shift.vol) ** 2 for level in (model.v0, model.theta))
             market = market._replace(model=replace(model, v0=v0, theta=theta))
-        else:
-            market = market._replace(curves=market.curves.shifted(Shift(**{name: step})))
-        total = self._certain(market)
+        market, total = market._replace(curves=market.curves.shifted(shift._replace(vol=0.0))), np.zeros(6)
         for index, task in enumerate(self._tasks):
             form = self._closed_form(task) if self._closed[index] else None
-            closed = form(task, market) if form and (form is european or name == "vol") else None
+            closed = form(task, market) if form and (form is european or not (shift.rate or shift.dividend)) else None
             total += closed.jet if closed else self._grid(index).on(market)
-        return total
+        return np.array([total[0], self.trade.by_quoted_spot(total[1], total[2])[0]])

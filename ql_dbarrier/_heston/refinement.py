@@ -7,12 +7,12 @@ import numpy as np
 
 from .._market.curves import Floats
 from .._market.heston import HestonMarket
-from .closed import Estimate
-from .course import Task
-from .layout import LADDER, Layout, TooLarge
-from .rollback import Rollback
+from .closed import JetEstimate
+from .galerkin import Unsettled
+from .layout import LADDER, HestonLayout, TooLarge
+from .rollback import HestonRollback
 from .scales import Scales
-from .stepping import Unsettled
+from .task import Task
 
 _COMMON = 0.1  # of the tolerance: for the far ends of the domain and the iteration, which no grid improves on
 _BEST_GAIN = 25  # by which a rung is trusted to shrink the change. More than that may be luck
@@ -22,13 +22,13 @@ _FIRST_DOUBT = 2  # the second grid may be further from the value than from the 
 
 
 class Refined(NamedTuple):
-    estimate: Estimate
-    layout: Layout
+    estimate: JetEstimate
+    layout: HestonLayout
     size: float
 
     def on(self, market: HestonMarket) -> Floats:
         """The same grid under a slightly different market."""
-        return Rollback(self.layout, market, 1e-12 * self.size).jet()
+        return HestonRollback(self.layout, market, 1e-12 * self.size).jet()
 
 
 def refine(task: Task, market: HestonMarket, tolerance: float, size: float) -> Refined | None:
@@ -38,8 +38,8 @@ def refine(task: Task, market: HestonMarket, tolerance: float, size: float) -> R
     last, change, finest = None, _UNTRIED * tolerance * size, None
     for fineness in LADDER:
         try:
-            layout = Layout(scales, fineness)
-            jet = Rollback(layout, market, tolerance * size / 100).jet()
+            layout = HestonLayout(scales, fineness)
+            jet = HestonRollback(layout, market, tolerance * size / 100).jet()
         except TooLarge:
             break
         except Unsettled:
@@ -48,14 +48,14 @@ def refine(task: Task, market: HestonMarket, tolerance: float, size: float) -> R
             allowed = tolerance * max(size, abs(jet[0]))
             least, change = change / gain, float(np.linalg.norm(_neighbourhood(layout) * (jet - last)))
             error = max(change * (1 if finest else _FIRST_DOUBT), least) + _COMMON * allowed
-            finest = Refined(Estimate(jet, error), layout, size)
+            finest = Refined(JetEstimate(jet, error), layout, size)
             if error <= allowed:
                 break
         last = jet
     return finest
 
 
-def _neighbourhood(layout: Layout) -> Floats:
+def _neighbourhood(layout: HestonLayout) -> Floats:
     """Two values may agree by chance, but not with their derivatives. Each counts as in Taylor's series nearby."""
     scales = layout.scales
     x, v = min(0.06 * scales.barrier_detail, scales.gap), 0.7 * layout.variances.spacing(scales.market.model.v0)

@@ -12,12 +12,16 @@ import numpy as np
 
 from .._market.curves import Floats
 from .._market.heston import HestonMarket
-from .course import OPEN, Event, Levels, dropped
+from .._stepping.events import NO_PRICE, OPEN, after_drop, before_drop
 from .elements import Mesh
-from .layout import MAX_ENTRIES, Layout
-from .stepping import SAMPLES, Stepper, at_end, cubic_through
+from .galerkin import SAMPLES, Stepper, at_end, cubic_through
+from .layout import MAX_ENTRIES, HestonLayout
+from .task import Levels
 
 _KEPT_STEPPERS = 8
+_DEEPEST_DROP = 6.0
+"""In e-folds. Paths that a dividend takes lower are out of reach or bound to be knocked out, if the tilt is negative,
+and to follow them would magnify the noise in w."""
 
 
 class _Profile(NamedTuple):
@@ -39,70 +43,37 @@ class _Path(NamedTuple):
         return _Profile(lambda x: self.mesh.basis(x) @ coefficients, self.mesh.edges)
 
 
-class Rollback:
+class HestonRollback:
     """The market may be a little shifted from the one that the layout was made for."""
 
-    def __init__(self, layout: Layout, market: HestonMarket, accuracy: float) -> None:
+    def __init__(self, layout: HestonLayout, market: HestonMarket, accuracy: float) -> None:
         self._layout, self._scales, self._market, self._accuracy = layout, layout.scales, market, accuracy
         self._task = task = layout.scales.task
         self._barriers = (task.leg.lower, task.leg.upper)
         self._unit = layout.variances.unit
         self._operators = layout.variances.operators(market.model, task.tilt)
         self._steppers: dict[tuple[Mesh, str], Stepper] = {}
-        self._smooth, expiry = market.curves.without_jumps(), np.array([task.expiry])
+        self._smooth, expiry = market.curves.without_jumps(), np.array([task.trade.expiry])
         self._interest, self._yield, _ = market.curves.read(expiry)[:, 0]
-        self._mean_carry = np.subtract(*self._smooth.read(expiry)[:2, 0]) / task.expiry
+        self._mean_carry = np.subtract(*self._smooth.read(expiry)[:2, 0]) / task.trade.expiry
 
     def jet(self) -> Floats:
-        """Today's value, and its derivatives by x, xx, v, xv and vv."""
-        events, leg = self._scales.events, self._task.leg
+        """Today's value, and its derivatives by x, xx, v, xv and vv, once today's dividend and jump are past."""
+        events, leg = self._task.events, self._task.leg
         alive = self._at_expiry(leg.claims, leg.cash)
         # What a knock-in earns is rolled back alongside, without barriers.
         earned = self._at_expiry(1.0, 0.0) if leg.lower.knocks_in or leg.upper.knocks_in else None
-        path = free = None
-        for span in reversed(range(len(events) - 1)):
-            alive, earned = self._before(events[span + 1], events[span].interest, alive, earned)
+        path = None
+        for span in reversed(range(len(events.times) - 1)):
+            earned = earned and self._moved(earned, span + 1)
+            alive = self._looked_at(self._moved(alive, span + 1), earned, span + 1)
             free = self._roll(earned, span, OPEN, None) if earned else None
-            path = self._roll(alive, span, events[span].walls, free)
+            path = self._roll(alive, span, tuple(events.walls[span].tolist()), free)
             alive, earned = path.profile if path else self._at_expiry(0.0, 0.0), free.profile if free else None
-        return self._today(path, free)
-
-    def _before(
-        self, event: Event, interest: float, alive: _Profile, earned: _Profile | None
-    ) -> tuple[_Profile, _Profile | None]:
-        """From just after an event to just before it. `interest` is the sum of the rate's earlier jumps."""
-        if event.jump:
-            alive = _jumped(self._checked(alive, earned, event.walls, event.time, event.interest), event.jump)
-            earned = _jumped(earned, event.jump) if earned else None
-        alive = self._checked(alive, earned, event.checked, event.time, interest)
-        if event.drop:
-            alive = self._dropped(self._checked(alive, earned, event.watched, event.time, interest), event.drop)
-            earned = self._dropped(earned, event.drop) if earned else None
-        return alive, earned
-
-    def _today(self, path: _Path | None, free: _Path | None) -> Floats:
-        """Today's dividend or jump may take spot through a barrier."""
-        event, start, jet = self._scales.events[0], self._scales.start, np.zeros(6)
-        looks = (event.checked, start - event.jump, 0.0), (event.walls, start, event.interest)
-        touches = [
-            (barrier, interest)
-            for (lower, upper), x, interest in looks
-            for barrier, is_beyond in zip(self._barriers, (x <= lower, x >= upper), strict=True)
-            if is_beyond
-        ]
-        if touches:
-            barrier, interest = touches[0]
-            jet[0] = barrier.rebate * self._rebate_growth(interest) * math.exp(-self._interest)
-            path = free if barrier.knocks_in else None
-        if path:
-            jet += self._jet_of(path)
-        stretch = 1 / (1 - event.drop) if event.drop < 1 else 0.0  # the slope of log spot after the drop
-        jet[2] = stretch * (stretch * jet[2] + (1 - stretch) * jet[1])
-        jet[[1, 4]] *= stretch
-        return jet
+        return self._jet_of(path) if path else np.zeros(6)
 
     def _at_expiry(self, claims: float, cash: float) -> _Profile:
-        claim, tilt = self._task.claim, self._task.tilt
+        claim, tilt = self._task.trade.claim, self._task.tilt
 
         def at(x: Floats) -> Floats:
             values, is_paid = np.full(len(x), cash), claim.side * (x - claim.edge) > 0
@@ -114,42 +85,50 @@ class Rollback:
 
         return _Profile(at, np.array([claim.edge]))
 
-    def _checked(self, alive: _Profile, earned: _Profile | None, levels: Levels, time: float, jumps: float) -> _Profile:
-        """Just before the barriers are looked at."""
-        if levels == OPEN:
+    def _looked_at(self, alive: _Profile, earned: _Profile | None, row: int) -> _Profile:
+        """On arrival at an event, given the values of the paths that no barrier stops there."""
+        events = self._task.events
+        if not (touches := events.touches(row)):
             return alive
-        growth = self._rebate_growth(self._smooth.read(np.array([time]))[0, 0] + jumps) * self._unit
+        interest = self._smooth.read(events.times[row : row + 1])[0, 0]
 
         def at(x: Floats) -> Floats:
             values = alive.at(x)
-            for barrier, is_beyond in zip(self._barriers, (x <= levels[0], x >= levels[1]), strict=True):
-                values[is_beyond] = earned.at(x[is_beyond]) if earned and barrier.knocks_in else barrier.rebate * growth
+            for low, high, side, jumps in touches:
+                is_touch, barrier = (low <= x) & (x <= high), self._barriers[side]
+                rebate = barrier.rebate * self._rebate_growth(interest + jumps) * self._unit
+                values[is_touch] = earned.at(x[is_touch]) if earned and barrier.knocks_in else rebate
             return values
 
-        return _Profile(at, np.concatenate([alive.breaks, earned.breaks if earned else [], levels]))
+        levels = events.survivors[row], events.before_jump[row]
+        return _Profile(at, np.concatenate([alive.breaks, earned.breaks if earned else [], *levels]))
 
-    def _dropped(self, after: _Profile, drop: float) -> _Profile:
-        """Just before a cash dividend."""
+    def _moved(self, after: _Profile, row: int) -> _Profile:
+        """Before an event's dividend and jump."""
+        drop, jump, tilt = self._task.events.drops[row], self._task.events.jumps[row], self._task.tilt
+        if not (drop or jump):
+            return after
 
         def at(x: Floats) -> Floats:
-            later = dropped(x, drop)
-            return after.at(later) * np.exp(self._task.tilt * (later - x))[:, None]
+            later = after_drop(x, drop)
+            later = np.maximum(later, x - _DEEPEST_DROP) if tilt < 0 else later
+            return after.at(later + jump) * np.exp(tilt * (later - x))[:, None]
 
         # The logarithm of what is left is singular where the dividend takes all.
-        breaks = np.concatenate([after.breaks, math.log(drop) - np.arange(16.0), [-math.inf]])
-        return _Profile(at, np.logaddexp(breaks, math.log(drop)))
+        singular = np.append(math.log(drop) - np.arange(16.0), NO_PRICE) if drop else []
+        return _Profile(at, before_drop(np.append(after.breaks - jump, singular), drop))
 
     def _rebate_growth(self, interest: Floats | float) -> Floats:
-        return np.exp((self._interest - interest) * self._task.pays_at_hit)
+        return np.exp((self._interest - interest) * self._task.trade.pays_at_hit)
 
     def _roll(self, later: _Profile, span: int, walls: Levels, free: _Path | None) -> _Path | None:
         if not (mesh := self._layout.mesh(span, walls)):
             return None
-        (event, following), steps = self._scales.events[span : span + 2], self._layout.steps[span]
-        length = (following.time - event.time) / steps
+        (start, end), steps = self._task.events.times[span : span + 2], self._layout.steps[span]
+        length = (end - start) / steps
         stepper = self._stepper(mesh, length)
-        interest, dividend, _ = self._smooth.read(np.linspace(following.time, event.time, steps * SAMPLES + 1))
-        growth = self._rebate_growth(interest + event.interest)
+        interest, dividend, _ = self._smooth.read(np.linspace(end, start, steps * SAMPLES + 1))
+        growth = self._rebate_growth(interest + self._task.events.interest[span, 1])
         carries = np.diff(dividend - interest).reshape(steps, SAMPLES)
         is_steady = abs(carries - self._mean_carry * length / SAMPLES).max() < 1e-14
         load, edges, cubics = mesh.load(*later), mesh.edges[[0, -1]], []
@@ -181,9 +160,5 @@ class Rollback:
         variances, tilt, start = self._layout.variances, self._task.tilt, self._scales.start
         by_x = np.array([[1, 0, 0], [tilt, 1, 0], [tilt**2, 2 * tilt, 1]]) @ path.mesh.derivatives(start)
         table = by_x @ at_end(path.cubics[-1]) @ variances.at(self._market.model.v0).T
-        growth = start - self._scales.events[0].jump + self._interest - self._yield
+        growth = start - self._task.events.jumps[0] + self._interest - self._yield
         return table[[0, 1, 2, 0, 1, 0], [0, 0, 0, 1, 1, 2]] * math.exp(tilt * growth - self._interest)
-
-
-def _jumped(after: _Profile, jump: float) -> _Profile:
-    return _Profile(lambda x: after.at(x + jump), after.breaks - jump)

@@ -1,4 +1,4 @@
-"""The variance: one polynomial in ln(v + knee), known by its values at Gauss's nodes for where v spends its time.
+"""The variance: one polynomial in ln(v + offset), known by its values at Gauss's nodes for where v spends its time.
 
 Collocation there is close to Galerkin's method with that weight, which is stable and needs no condition at either end.
 Nodes spread over an interval are not: a condition raises a boundary layer, and without one they can blow up.
@@ -28,7 +28,7 @@ class Variances(NamedTuple):
     nodes: Floats
     first: Floats  # the matrix that differentiates by v
     second: Floats
-    knee: float
+    offset: float
     barycentric: Floats
 
     @property
@@ -44,11 +44,11 @@ class Variances(NamedTuple):
 
         On a barrier the value at zero variance need not be the limit of those above, so that node is left out.
         """
-        gaps = np.log((variance + self.knee) / (self.nodes + self.knee))
+        gaps = np.log((variance + self.offset) / (self.nodes + self.offset))
         terms = self.barycentric / np.where(abs(gaps) < 1e-100, 1e-100, gaps)
         row = terms / terms.sum() / self.unit
         # Derivatives are polynomials only in the logarithm.
-        by_log, stretch = self.first * (self.nodes + self.knee)[:, None], variance + self.knee
+        by_log, stretch = self.first * (self.nodes + self.offset)[:, None], variance + self.offset
         slope = row @ by_log
         rows = np.array([row, slope / stretch, (slope @ by_log - slope) / stretch**2])
         if self.nodes[0] == 0 and variance > self.nodes[1]:
@@ -64,10 +64,10 @@ class Variances(NamedTuple):
         return np.array([own, mixed + np.diag((tilt - 0.5) * v), np.diag(v / 2)])
 
 
-def lay_variances(model: Heston, expiry: float, tilt: float, count: int, knee: float) -> Variances:
+def lay_variances(model: Heston, expiry: float, tilt: float, count: int, offset: float) -> Variances:
     """With fewer nodes than asked, if a narrow band has no use for them and they would let rounding errors grow."""
     while True:
-        variances = _lay(model, expiry, tilt, count, knee)
+        variances = _lay(model, expiry, tilt, count, offset)
         if count <= _SAFE_COUNT:
             return variances
         growth = np.linalg.eigvals(variances.operators(model, 0.0)[0]).real.max() * expiry
@@ -76,7 +76,7 @@ def lay_variances(model: Heston, expiry: float, tilt: float, count: int, knee: f
         count -= count // 8
 
 
-def _lay(model: Heston, expiry: float, tilt: float, count: int, knee: float) -> Variances:
+def _lay(model: Heston, expiry: float, tilt: float, count: int, offset: float) -> Variances:
     """If the variance can get near zero, the first node is there."""
     # The weight is a sum of bells in √v, each wide enough to meet the last and to leave room for vega's shift.
     means, spreads = variance_law(model, expiry * _MOMENTS, tilt)
@@ -87,11 +87,11 @@ def _lay(model: Heston, expiry: float, tilt: float, count: int, knee: float) -> 
     reach = math.sqrt(2.2 * count) * widths
     low, high = max((centres - reach).min(), 0.0) ** 2, (centres + reach).max() ** 2
     if low:  # a logarithm would stretch the empty tail towards zero, and modes would grow there
-        knee = max(knee, float(means.mean()))
-    span = math.log1p((high - low) / (low + knee))
+        offset = max(offset, float(means.mean()))
+    span = math.log1p((high - low) / (low + offset))
 
     def variances(shares: Floats) -> Floats:
-        return low + (low + knee) * np.expm1(span * shares)
+        return low + (low + offset) * np.expm1(span * shares)
 
     bells = np.exp(-(((np.sqrt(variances(_POINTS))[:, None] - centres) / widths) ** 2))
     weights = _WEIGHTS * (bells @ (np.sqrt(_MOMENTS[1:]) / widths))
@@ -103,8 +103,10 @@ def _lay(model: Heston, expiry: float, tilt: float, count: int, knee: float) -> 
     barycentric = 1 / gaps.prod(axis=1)
     barycentric /= abs(barycentric).max()
     first = np.sign(np.outer(barycentric, barycentric)) / gaps + np.diag((1 / gaps).sum(axis=1) - 2)
-    stretch = span * (variances(shares) + knee)[:, None]
-    return Variances(variances(shares), first / stretch, (first @ first - span * first) / stretch**2, knee, barycentric)
+    stretch = span * (variances(shares) + offset)[:, None]
+    return Variances(
+        variances(shares), first / stretch, (first @ first - span * first) / stretch**2, offset, barycentric
+    )
 
 
 def _gauss_nodes(weights: Floats, count: int) -> Floats:

@@ -1,6 +1,7 @@
 """A market whose rates and volatility change with time, and the parallel shifts that its Greeks refer to."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,12 @@ _QUIET = 0.02
 
 
 class Shift(NamedTuple):
-    """Added to the Black volatility and to each zero rate, at every maturity."""
+    """Added to the Black volatility and to each zero rate, at every maturity, and to the logarithm of spot."""
 
     vol: float = 0.0
     rate: float = 0.0
     dividend: float = 0.0
+    spot: float = 0.0
 
 
 class Padding(NamedTuple):
@@ -40,12 +42,21 @@ class Jump(NamedTuple):
 
 class Curves(NamedTuple):
     knots: Floats
-    """Evenly spaced times from 0 to expiry. The curves are smooth between one and the next, but for `jumps`."""
+    """Evenly spaced times from 0, as far as anything changes. The curves are smooth between them, but for `jumps`."""
     read: Callable[[Floats], Floats]
     """Three rows: the rate, the dividend yield and the variance, each integrated from 0 to the given times."""
     padding: Padding = Padding()
     jumps: tuple[Jump, ...] = ()
-    """Ascending, from today to before expiry. `read` includes each at all later times, but not at its own."""
+    """Ascending, from today on. `read` includes each at all later times, but not at its own."""
+
+    @classmethod
+    def flat(cls, rate: float, dividend: float, variance: float = 0.0) -> "Curves":
+        return cls(np.zeros(1), partial(np.multiply, np.array([[rate], [dividend], [variance]])))
+
+    def up_to(self, time: float) -> "Curves":
+        """With their last knot at this time, which is what the methods below take for the end."""
+        knots = np.append(self.knots[: max(np.searchsorted(self.knots, time - 1e-13), 1)], time)
+        return self._replace(knots=knots, jumps=tuple(jump for jump in self.jumps if jump.time < time))
 
     def without_jumps(self) -> "Curves":
         if not self.jumps:
@@ -74,7 +85,7 @@ class Curves(NamedTuple):
         return self.knots[1:-1][is_turn], (is_odd & (bends != 0))[:, is_turn]
 
     def shifted(self, shift: Shift) -> "Curves":
-        if not any(shift):
+        if not (shift.vol or shift.rate or shift.dividend):
             return self
         clock = self._trading_clock()
 

@@ -3,11 +3,15 @@
 import math
 from typing import Any
 
-from .._contract.schedules import Number, parse_rows
+from .._contract.schedules import INSTANT, Number, parse_rows
 from .._contract.words import complaint
 
 Dividends = tuple[tuple[float, float], ...]
-"""(time, amount), ascending, from today to expiry. Spot drops by the amount at that time, never below zero."""
+"""(time, amount), ascending, from today on. Spot drops by the amount at that time, never below zero."""
+
+
+def due_by(dividends: Dividends, expiry: float) -> Dividends:
+    return tuple(row for row in dividends if row[0] <= expiry + INSTANT)
 
 
 def parse_dividends(given: Any, expiry: float, number: Number = float) -> Dividends:

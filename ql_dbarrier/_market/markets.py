@@ -4,8 +4,6 @@ import math
 from types import SimpleNamespace
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from .._contract.rules import Rule, enforce, finite, not_negative
 from .curves import Curves, Floats
 from .dividends import Dividends
@@ -27,11 +25,21 @@ class Flat(NamedTuple):
     cash_dividends: Dividends = ()
     kind: str = "flat"  # or "averaged", if the numbers stand in for curves and so say nothing of any day but expiry
 
-    def until(self, expiry: float) -> "TermStructure":
-        levels = np.array([[self.rate], [self.dividend], [self.vol**2]])
-        return TermStructure(
-            self.spot, Curves(np.array([0.0, expiry]), lambda times: levels * times), self.cash_dividends
-        )
+    def as_curves(self) -> "TermStructure":
+        return TermStructure(self.spot, Curves.flat(self.rate, self.dividend, self.vol**2), self.cash_dividends)
+
+
+class CurveMarket(Protocol):
+    """What every time stepper reads of its market."""
+
+    @property
+    def spot(self) -> float: ...
+
+    @property
+    def curves(self) -> Curves: ...
+
+    @property
+    def cash_dividends(self) -> Dividends: ...
 
 
 class LocalVariance(Protocol):

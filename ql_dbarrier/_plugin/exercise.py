@@ -35,10 +35,11 @@ def interpreted(sheet: TermSheet) -> TermSheet:
 def _exercisable(sheet: TermSheet, periods: tuple[tuple[int, int], ...]) -> TermSheet:
     if periods == ((sheet.expiry, sheet.expiry),):
         return replace(sheet, exercise=None)
-    if sheet.terms.knock != Knock.OUT:
-        raise ValueError(f"an AmericanExercise or a BermudanExercise needs a knock-out, got knock {sheet.terms.knock}")
-    if sheet.payment != sheet.expiry:
-        raise ValueError("payment_date and settlement_days cannot be given with early exercise, which pays at once")
+    if knocks.stays_live(terms := sheet.terms):
+        term = f"knock {terms.knock}" if terms.knock in SAME_SIDE else "out_after_in"
+        raise ValueError(f"cannot honour {term} with an AmericanExercise or a BermudanExercise")
+    if sheet.payment != sheet.spot_date(sheet.expiry):
+        raise ValueError("payment_date cannot be given with early exercise, which pays at once")
     return replace(sheet, exercise=None, early_exercise=periods)
 
 

@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._heston.course import OPEN, Event, Task, dropped, events_of
+from .._contract.legs import Leg
 from .._market.curves import Floats
-from .._market.heston import Heston, HestonMarket
+from .._stepping.events import LegEvents, after_drop, before_drop
+from .._stepping.trade import Trade
 from .leverage import step_shares
 from .market import SmileMarket
 
@@ -16,26 +17,26 @@ _CELL = 0.15  # on the coarsest grid, in the integral of the density of nodes
 _STEPS_BETWEEN_EVENTS = 3
 _MOVES_WITH_NODES = 4  # the first few dividends leave kinks that are still sharp today
 _NEAR = 0.2  # cells, within which two levels share a node: a tiny cell makes steps unstable under strong correlation
-_NO_MODEL = Heston(0.0, 0.0, 0.0, 0.0, 0.0)
 
 
-class Layout:
+class SmileLayout:
     """It serves a market that has been moved a little too, so that differences are smooth. x is ln(S / spot)."""
 
-    def __init__(self, task: Task, market: SmileMarket) -> None:
-        self.task, self._market = task, market
-        self.events = events_of(task, HestonMarket(market.spot, _NO_MODEL, market.curves, market.cash_dividends))
-        self.days_a_year = market.expiry / task.expiry
-        times, clock = np.array([event.time for event in self.events]), market.calibration.clock
-        self._deviation = math.sqrt(clock(market.expiry))
-        rate, dividend, _ = market.curves.read(np.concatenate([times, np.linspace(0.0, task.expiry, 33)]))
+    def __init__(self, trade: Trade, leg: Leg, events: LegEvents, market: SmileMarket) -> None:
+        self.trade, self.leg, self.events, self._market = trade, leg, events, market
+        self._day = market.days_to(trade.expiry)
+        self.days_a_year = self._day / trade.expiry
+        times, clock = events.times, market.calibration.clock
+        self._deviation = math.sqrt(clock(self._day))
+        rate, dividend, _ = market.curves.read(np.concatenate([times, np.linspace(0.0, trade.expiry, 33)]))
         carry = rate - dividend
         low, high = self._domain(carry)
-        levels = np.unique([event.checked for event in self.events])
+        levels = np.unique(events.checked)
         levels = levels[(low <= levels) & (levels <= high)]
-        moves = [event for event in self.events[1:] if event.drop or event.jump][:_MOVES_WITH_NODES]
-        kinks = [undone(level, event) for event in moves for level in event.checked if math.isfinite(level)]
-        strike = undone(task.claim.edge, self.events[-1]) if self._has_claim else low
+        moves = 1 + np.flatnonzero((events.drops + np.abs(events.jumps))[1:])[:_MOVES_WITH_NODES]
+        kinks = [level for level in events.survivors[moves].ravel() if math.isfinite(level)]
+        self.strike = float(before_drop(trade.claim.edge, events.drops[-1]))
+        strike = self.strike if self._has_claim else low
         self._peaks = self._peaks_at(levels, carry, np.diff(clock(times * self.days_a_year)), low, high)
         self._breaks = self._distinct(np.array([low, high, *levels, strike, *kinks]).clip(low, high))
         self._cells = np.ceil(np.diff(self._counted(self._breaks, 0.0)[0]) / _CELL).astype(int)
@@ -43,12 +44,12 @@ class Layout:
 
     @property
     def _has_claim(self) -> bool:
-        return bool(self.task.leg.claims or self.task.leg.knocks_in)
+        return bool(self.leg.claims or self.leg.knocks_in)
 
     def _domain(self, carry: Floats) -> tuple[float, float]:
         """Far enough for the wings' own volatility, and for a claim that grows there."""
-        market, leg, claim = self._market, self.task.leg, self.task.claim
-        y, variances = market.calibration.total_variances(market.expiry)
+        market, leg, claim = self._market, self.leg, self.trade.claim
+        y, variances = market.calibration.total_variances(self._day)
         distances = np.append(0.0, np.cumsum(np.diff(y) / np.sqrt(variances)))
         costs = (distances - distances[len(y) // 2]) ** 2 / 2 + y / 2
         ends = []
@@ -59,11 +60,9 @@ class Layout:
             for side in (slice(least, None, -1), slice(least, None)):
                 ends.append(np.interp(_EFOLDS, np.maximum.accumulate(excess[side]), y[side]))
         low, high = min(ends) + carry.min(), max(ends) + carry.max()
-        if paid := sum(event.drop for event in self.events) * math.exp(np.ptp(carry)):
-            low = max(float(dropped(np.array(low), paid)), min(low, -12.0))  # below which spot is as good as zero
-        lowest, highest = (
-            pick(event.walls[side] for event in self.events[:-1]) for side, pick in enumerate((min, max))
-        )
+        if paid := self.events.drops.sum() * math.exp(np.ptp(carry)):
+            low = max(float(after_drop(low, paid)), min(low, -12.0))  # below which spot is as good as zero
+        lowest, highest = self.events.walls[:-1, 0].min(), self.events.walls[:-1, 1].max()
         if leg.knocks_in or not max(low, lowest) < min(high, highest):
             return low, high
         return max(low, lowest), min(high, highest)
@@ -79,26 +78,26 @@ class Layout:
     def _peaks_at(self, levels: Floats, carry: Floats, accruals: Floats, low: float, high: float) -> Floats:
         """Rows of centres, widths and weights. The density of nodes is Σ weight / √(width² + (x − centre)²)."""
         deviation, drift = min(self._deviation, (high - low) / 2), float(np.ptp(carry))
-        paid = float(dropped(np.zeros(1), min(sum(event.drop for event in self.events), 0.9))[0])
+        paid = float(after_drop(0.0, min(self.events.drops.sum(), 0.9)))
         path = np.array([carry.min() + paid, carry.max()])
         shortest = math.sqrt(accruals[accruals > 1e-6 * accruals.max()].min())
         layer = max(min(deviation / 4, 0.7 * shortest, self._deviation**2 / max(drift, 1e-300)), deviation / 200)
-        start = max(self.start(0.0), low)
+        start = max(self.trade.start(), low)
         gap = np.abs(levels - start).min(initial=math.inf)
         peaks = [
             (start, min(0.15 * deviation, max(gap, 0.03 * deviation)), 0.5),
             (path.mean(), deviation + np.ptp(path) / 2, 1 + min(np.ptp(path) / self._deviation, 40.0)),
         ]
         marks = [(level, layer, 0.5 / max(len(levels) / 4, 1)) for level in levels]
-        if self._has_claim and low < self.task.claim.edge < high:
-            marks.append((self.task.claim.edge, 0.3 * deviation, 0.3))
+        if self._has_claim and low < self.trade.claim.edge < high:
+            marks.append((self.trade.claim.edge, 0.3 * deviation, 0.3))
         for level, scale, weight in marks:
             away = abs(level - np.clip(level, *path)) / self._deviation
             peaks.append((level, scale, weight / (1 + (away / 4) ** 2)))
         return np.array(peaks).T
 
     def _counted(self, x: Floats, spot: float) -> tuple[Floats, Floats]:
-        """The density of nodes' integral, and that density."""
+        """How many nodes lie below each x, up to a constant and a factor, and the derivative of that by x."""
         centres, widths, weights = self._peaks
         offsets = x[:, None] - centres
         offsets[:, :2] -= spot
@@ -122,7 +121,7 @@ class Layout:
         """For each span between events, its parts in each slice: (start, end, steps, whether they are graded)."""
         calibration = self._market.calibration
         spans: list[list[tuple[float, float, int, bool]]] = []
-        slices = np.array([0, *(each.day for each in calibration.local(self._market.expiry))], float)
+        slices = np.array([0, *(each.day for each in calibration.local(self._day))], float)
         is_first = (calibration.clock(slices) == 0).tolist()
         usual = [len(step_shares(first, 1)) - 1 for first in (False, True)]
         for start, end in pairwise(events.tolist()):
@@ -142,26 +141,9 @@ class Layout:
         places = np.append(0, counts.cumsum() * level)
         piece = np.repeat(np.arange(len(counts)), (counts * level).astype(int))
         shares = ((np.arange(len(piece)) - places[piece]) / (counts * level)[piece]) ** (1 + graded[piece])
-        days = np.append(starts[piece] + (ends - starts)[piece] * shares, self._market.expiry)
+        days = np.append(starts[piece] + (ends - starts)[piece] * shares, self._day)
         return days, places[np.cumsum([0, *map(len, self._pieces)])].astype(int).tolist()
 
     def size(self, level: int) -> int:
         """Nodes in spot, times steps."""
         return int(self._cells.sum() * sum(piece[2] for span in self._pieces for piece in span) * level**2)
-
-    def first_touch(self, spot: float) -> tuple[int, float] | None:
-        """The side that today's dividend or jump takes this log spot through, and the rate's jump by then."""
-        today, start = self.events[0], self.start(spot)
-        for levels, x, interest in (today.checked, start - today.jump, 0.0), (today.walls, start, today.interest):
-            if levels != OPEN and not levels[0] < x < levels[1]:
-                return int(x > levels[0]), interest
-        return None
-
-    def start(self, spot: float) -> float:
-        """Log spot, once today's dividend and jump are past."""
-        return float(dropped(np.array(spot), self.events[0].drop)) + self.events[0].jump
-
-
-def undone(level: float, event: Event) -> float:
-    """Where log spot was before this event, if it is at this level after it."""
-    return float(np.logaddexp(level - event.jump, math.log(event.drop))) if event.drop else level - event.jump

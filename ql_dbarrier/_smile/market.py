@@ -11,7 +11,11 @@ class SmileMarket(NamedTuple):
     spot: float
     curves: Curves  # the rates alone: their variance is zero
     calibration: Calibration
-    expiry: int
-    """In days from the surface's reference date. If that is not today, they are spread over the days that are left."""
+    surface_age: int = 0
+    """Days since the surface's reference date. They are spread over the days that a trade has left."""
     cash_dividends: Dividends = ()
     kind: str = "smile"
+
+    def days_to(self, time: float) -> int:
+        """The surface's day for a time in years from today."""
+        return self.surface_age + round(time * 365)

@@ -1,7 +1,6 @@
-"""One contract on a calibrated smile: its legs, the grids that they need, and the Greeks."""
+"""One contract on a calibrated smile: its legs, and the grids that they need."""
 
 import math
-from collections.abc import Callable
 from functools import cache, cached_property, partial
 from numbers import Real
 from typing import NamedTuple
@@ -9,16 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._contract.contract import Contract
-from .._contract.legs import amounts_of, make_claim, make_position
-from .._contract.timeline import timeline_of
-from .._contract.words import RebateAt, complaint
-from .._grids.solver import in_range
-from .._heston.course import Task
+from .._contract.words import complaint
 from .._market.curves import Floats, Shift
-from .._results import GREEK_NAMES, Greeks, Pricer
-from .layout import Layout
+from .._stepping.differentiation import Stencil
+from .._stepping.solver import DEVIATIONS, Solution, Solver
+from .._stepping.trade import Trade
+from .layout import SmileLayout
 from .market import SmileMarket
-from .rollback import Rollback
+from .rollback import SmileRollback
 from .surface import Move
 
 TOLERANCE = 5e-4
@@ -26,8 +23,6 @@ _MOST_WORK = 4e8  # nodes times steps
 _FINEST, _FINEST_STOCHASTIC = 32, 8
 _ALLOWANCE = 3e-4
 """Of the amounts paid, for what two grids cannot show: the slices' width, and errors that cancel between them."""
-_BUMP = 0.02  # of the scale on which the value changes
-_CENTRED, _ONE_SIDED = np.array([-1, 0, 1]), np.arange(4)
 
 
 def check_tolerance(tolerance: object) -> float:
@@ -36,68 +31,71 @@ def check_tolerance(tolerance: object) -> float:
     return float(tolerance)
 
 
-def smile_pricer(contract: Contract, market: SmileMarket, method: str = "auto", tolerance: float = TOLERANCE) -> Pricer:
-    return SmilePricer(contract, market, check_tolerance(tolerance))
-
-
-class _Solution(NamedTuple):
-    value: float
-    theta: float
+class _Refined(NamedTuple):
+    results: Floats  # as `SmileRollback.results` gives them
     error: float
-    level: int  # the finer of the two that it is extrapolated from
+    level: int  # the finer of the two that they are extrapolated from
 
 
-class SmilePricer:
+class SmileSolver(Solver):
+    """But for theta, the Greeks come from moving the market and calibrating again."""
+
+    stencil = Stencil(points_a_side=1, noise=1e-8)
+    moves_spot = True
+
     def __init__(self, contract: Contract, market: SmileMarket, tolerance: float) -> None:
-        self._contract, self._market, self._tolerance = contract, market, tolerance
-        timeline, at_hit = timeline_of(contract), contract.rebate_at == RebateAt.HIT
-        with in_range():
-            self._position = make_position(contract, market.spot, timeline.is_live_now)
-            claim = make_claim(contract, market.spot)
-        self._tasks = [Task(leg, claim, timeline, contract.expiry, at_hit) for leg in self._position.legs]
-        if claim.tilt < 0 and market.cash_dividends and not all(map(_is_floored, self._tasks)):
-            raise ValueError(
-                "the payoff has no finite mean: cash_dividends can take spot to zero, where it is infinite. "
-                "It needs a lower barrier that knocks out throughout"
-            )
-        if self._tasks:
-            market.calibration.mind_fit(market.expiry)
+        super().__init__(Trade(contract, market))
+        self._market, self._tolerance = market._replace(curves=self.trade.curves), tolerance
+        if 0 < self.trade.ex_dividend < 1:  # The first slices say little of a spot so far from their own.
+            market = self._market = self._moved(Shift(), self.trade.origin(0.0))
+        self._day = market.days_to(contract.expiry)
+        if self.trade.position.legs:
+            market.calibration.mind_fit(self._day)
 
-    def value(self) -> float:
-        value, _, error, _ = self._solution
-        return 0.0 if -error <= value < 0 else value
+    def _solve(self) -> Solution:
+        value, slope, diffusion = self._refined.results.tolist()
+        return Solution(value, self.trade.by_quoted_spot(slope, 0.0)[0], 0.0, diffusion)
+
+    def _error(self) -> float:
+        return self._refined.error
+
+    def _variance(self, time: float) -> float:
+        return float(self._market.calibration.clock(np.array(time / self.trade.expiry * self._day)))
+
+    def _fall(self, time: float) -> float:
+        """As if the local variance were everywhere its largest within reach."""
+        y, variances = self._market.calibration.total_variances(self._day)
+        whole = self._variance(self.trade.expiry)
+        wing = variances[np.abs(y[1:]) < DEVIATIONS * math.sqrt(whole)].max(initial=whole)
+        return super()._fall(time) * math.sqrt(wing / whole)
 
     @cached_property
-    def _layouts(self) -> list[Layout]:
-        return [Layout(task, self._market) for task in self._tasks]
+    def _layouts(self) -> list[SmileLayout]:
+        pairs = zip(self.trade.position.legs, self.trade.leg_events, strict=True)
+        return [SmileLayout(self.trade, leg, events, self._market) for leg, events in pairs]
 
     @cached_property
     def _size(self) -> float:
         """The amounts paid. For a call or a put that is its payoff two deviations out, and not its strike."""
-        contract, claim, market = self._contract, self._tasks[0].claim, self._market
-        amounts, deviation = amounts_of(contract, market.spot), math.sqrt(market.calibration.clock(market.expiry))
+        contract, claim, amounts = self.trade.contract, self.trade.claim, self.trade.amounts
         if claim.jumps_at_edge or math.isinf(claim.edge):
             return amounts
         rebates = map(abs, (contract.rebate, contract.rebate_lower, contract.rebate_upper))
-        return max(amounts * min(2 * deviation * abs(claim.power), 1.0), *rebates)
+        return max(amounts * min(2 * math.sqrt(self._variance(contract.expiry)) * abs(claim.power), 1.0), *rebates)
 
     @cached_property
-    def _solution(self) -> _Solution:
+    def _refined(self) -> _Refined:
         """The error of the finer grid stands for that of the extrapolation, which is smaller."""
-        calibration, level = self._market.calibration, 2
-        if not self._tasks:
-            value, theta = self._on(self._market, 1)[0].tolist()
-            return _Solution(value, theta, 1e-15 * abs(value), level)
-        on, share = cache(partial(self._on, self._market)), math.inf
-        finest, columns = (_FINEST_STOCHASTIC, 20) if calibration.is_stochastic else (_FINEST, 0)
+        on, share, level = cache(partial(self._on, self._market)), math.inf, 2
+        finest, columns = (_FINEST_STOCHASTIC, 20) if self._market.calibration.is_stochastic else (_FINEST, 0)
         while level <= finest:
             if sum(layout.size(level) for layout in self._layouts) * (4 + columns * level) > _MOST_WORK:
                 break
             coarse, fine = on(level // 2), on(level)
-            value, theta = _extrapolated(coarse, fine).tolist()
-            size = max(self._size, abs(value))
+            results = _extrapolated(coarse, fine)
+            size = max(self._size, abs(results[0]))
             if (share := float(np.abs(fine - coarse)[:, 0].sum()) / 3 / size) <= self._tolerance:
-                return _Solution(value, theta, (share + _ALLOWANCE) * size, level)
+                return _Refined(results, (share + _ALLOWANCE) * size, level)
             level *= 2
         reached = f"the finest has an error of {share:.1e}" if share < math.inf else "none is within the limits"
         raise ValueError(
@@ -107,88 +105,29 @@ class SmilePricer:
         )
 
     def _on(self, market: SmileMarket, level: int, spot: float = 0.0) -> Floats:
-        """The value and theta of what is certain, and then of each leg."""
-        curves, position = market.curves, self._position
-        certain = np.array([position.due_now, 0.0])
-        if position.due_at_expiry:
-            value = position.due_at_expiry * math.exp(-curves.read(np.array([self._contract.expiry]))[0, 0])
-            certain += value * np.array([1.0, curves.without_jumps().levels_today()[0] - curves.padding.rate])
-        if not self._tasks:
-            return certain[None]
-        dynamics = market.calibration.dynamics(market.expiry, level)
-        with in_range():
-            legs = [Rollback(layout, level, market, dynamics, spot).results() for layout in self._layouts]
-            results = np.array([certain, *legs])
-            if not np.isfinite(results).all():
-                raise OverflowError
-        return results
+        """A row for each leg."""
+        dynamics = market.calibration.dynamics(self._day, level)
+        return np.array([SmileRollback(layout, level, market, dynamics, spot).results() for layout in self._layouts])
 
-    def greeks(self, wanted: str | None = None) -> Greeks[float]:
-        """But for theta, by moving the market and calibrating again."""
-        solution, spot = self._solution, self._market.spot
-        results = dict.fromkeys(GREEK_NAMES, math.nan if self._tasks else 0.0) | {"rho": math.nan}
-        results |= {"value": self.value(), "theta": solution.theta, "error": solution.error}
-        moved, (deviation, vol, years) = cache(self._moved), self._scales()
-
-        def by_spot(vol: float) -> Floats:
-            step, points = self._spot_points(_BUMP * deviation)
-            return _derivatives(step, points, lambda move: moved(move, vol))
-
-        if self._tasks and wanted in (None, "delta", "gamma"):
-            slope, curvature = by_spot(0.0)
-            results["delta"], results["gamma"] = slope / spot, (curvature - slope) / spot**2
-        if self._tasks and wanted in (None, "vega", "volga"):
-            results["vega"], results["volga"] = _derivatives(_BUMP / 4 * vol, _CENTRED, lambda move: moved(0.0, move))
-        if self._tasks and wanted in (None, "vanna"):
-            results["vanna"] = _derivatives(_BUMP / 4 * vol, _CENTRED, lambda move: by_spot(move)[0])[0] / spot
-        if wanted in (None, "rho"):
-            results["rho"] = _derivatives(_BUMP / 4 * deviation / years, _CENTRED, lambda move: moved(0.0, 0.0, move))[
-                0
-            ]
-        if wanted in (None, "dividend_rho"):
-            step = _BUMP / 4 * deviation / years
-            results["dividend_rho"] = _derivatives(step, _CENTRED, lambda move: moved(0.0, 0.0, 0.0, move))[0]
-        return Greeks(**{name: float(result) + 0.0 for name, result in results.items()})
-
-    def _scales(self) -> tuple[float, float, float]:
-        """A deviation, volatility and time, at a round maturity, so that options share their moved calibrations."""
-        calibration, expiry = self._market.calibration, self._market.expiry
-        day = 4 ** ((expiry.bit_length() - 1) // 2)
-        if not self._tasks:
-            return 0.01, 0.01, day / 365
-        day = day if calibration.clock(day) > 0 else expiry
+    def _scales(self) -> Shift:
+        """Those of a round maturity, so that options share their moved calibrations."""
+        calibration, day = self._market.calibration, 4 ** ((self._day.bit_length() - 1) // 2)
+        day = day if calibration.clock(day) > 0 else self._day
         deviation, years = math.sqrt(calibration.clock(day)), calibration.surface.years(day)
-        return min(deviation, 0.5), deviation / math.sqrt(years), day / 365
+        spot = min(deviation, 0.5)
+        return Shift(deviation / math.sqrt(years) / 2, spot * 365 / day / 2, spot * 365 / day / 2, 2 * spot)
 
-    def _spot_points(self, step: float) -> tuple[float, np.ndarray]:
-        """They keep to spot's side of every barrier that is live today."""
-        while True:
-            for points in (_CENTRED, _ONE_SIDED, -_ONE_SIDED):
-                if all(each.first_touch(n * step) == each.first_touch(0.0) for each in self._layouts for n in points):
-                    return step, points
-            step /= 4
+    def _moved(self, shift: Shift, spot: float) -> SmileMarket:
+        calibration = self._market.calibration.moved(Move(shift.vol, spot, (shift.rate - shift.dividend) / 365))
+        return self._market._replace(calibration=calibration, curves=self.trade.curves.shifted(shift._replace(vol=0.0)))
 
-    def _moved(self, spot: float, vol: float, rate: float = 0.0, dividend: float = 0.0) -> float:
-        if not (spot or vol or rate or dividend):
-            return self._solution.value
-        market, level = self._market, self._solution.level
-        calibration = market.calibration.moved(Move(vol, spot, (rate - dividend) / 365))
-        market = market._replace(calibration=calibration, curves=market.curves.shifted(Shift(0.0, rate, dividend)))
-        return float(_extrapolated(self._on(market, level // 2, spot), self._on(market, level, spot))[0])
+    def _solve_shifted(self, shift: Shift) -> Floats:
+        if not any(shift):
+            return self._refined.results[:1]
+        market = self._moved(shift, self.trade.origin(shift.spot) - self.trade.origin(0.0))
+        level = self._refined.level
+        return _extrapolated(self._on(market, level // 2, shift.spot), self._on(market, level, shift.spot))[:1]
 
 
 def _extrapolated(coarse: Floats, fine: Floats) -> Floats:
     return (fine + (fine - coarse) / 3).sum(axis=0)
-
-
-def _derivatives(step: float, points: np.ndarray, function: Callable[[float], float]) -> Floats:
-    """The first two at zero, of the polynomial through a function at these multiples of a step."""
-    values = np.array([function(point * step) for point in points.tolist()])
-    return np.linalg.solve(np.vander(points, increasing=True), values - function(0.0))[1:3] * (1 / step, 2 / step**2)
-
-
-def _is_floored(task: Task) -> bool:
-    """Whether the claim is never paid once spot has been near zero."""
-    leg = task.leg
-    is_walled = task.timeline.period == (0.0, task.expiry) and all(map(math.isfinite, leg.lower.levels))
-    return (is_walled and not leg.knocks_in) or not (leg.claims or leg.knocks_in)

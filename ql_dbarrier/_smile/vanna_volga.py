@@ -5,7 +5,6 @@ claim without barriers, and times the probability of no touch to one that a touc
 """
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -16,20 +15,21 @@ from .._contract.contract import Contract
 from .._contract.legs import scale_of
 from .._contract.payoffs import has_kink, is_digital
 from .._contract.words import UNTOUCHED, Knock, Payoff, RebateAt, complaint
-from .._market.curves import Floats
+from .._market.curves import Floats, Shift
+from .._market.markets import Flat
 from .._market.quotes import ThreeQuotes
 from .._results import GREEK_NAMES, Greeks
 from .._series.exact import Series
+from .._stepping.differentiation import Stencil, bumped_greeks, differentiate
 
 _NO_BARRIERS = {"lower": 0.0, "upper": math.inf}
 _NO_REBATES = {"rebate": 0.0, "rebate_lower": 0.0, "rebate_upper": 0.0}
 _GREEK_ACCURACY = 1e-9  # of scale, as the series promise
-_BUMP = 0.01  # of the deviation at expiry, for differences over five points
-_POINTS = np.arange(-2.0, 3.0)
+_STENCIL = Stencil(points_a_side=2, noise=1e-13)
 
 
 class VannaVolga:
-    def __init__(self, contract: Contract, market: ThreeQuotes, method: str = "auto") -> None:
+    def __init__(self, contract: Contract, market: ThreeQuotes) -> None:
         if knocks.is_one_sided(contract):
             raise ValueError(complaint("knock", "must not be kiko or koki for vanna-volga", str(contract.knock)))
         contract, self._due_now = knocks.after_touches(contract, market.spot)
@@ -105,57 +105,28 @@ class VannaVolga:
     def greeks(self, wanted: str | None = None) -> Greeks[float]:
         """By differences, with the quotes held by delta. Vega moves all three alike."""
         contract, flat = self._contract, self._market.flat
-        value, deviation = self.value(), flat.vol * math.sqrt(contract.expiry)
-        # The points in spot keep to one side of each barrier.
-        step = min(_BUMP * min(deviation, 1.0) * flat.spot, (contract.upper - contract.lower) / 10)
-        below, above = (flat.spot - contract.lower) / step, (contract.upper - flat.spot) / step
-        spots = step * (_POINTS + (2 if below < 3 else -2 if above < 3 else 0))
-        vols, rates = _BUMP / 3 * flat.vol * _POINTS, _BUMP * min(deviation, 1.0) / contract.expiry * _POINTS
-        times = _BUMP / 3 * min(contract.expiry, self._market.maturity) * _POINTS
-
-        def by_spot(vol: float) -> Floats:
-            return _derivatives(spots, lambda spot: self._moved(spot=spot, vol=vol))
-
-        table = _derivatives(vols, by_spot)  # by volatility down, by spot across
-        theta, rho, dividend_rho = (
-            _derivatives(points, lambda move, name=name: self._moved(**{name: move}))[1]
-            for name, points in (("time", times), ("rate", rates), ("dividend", rates))
-        )
+        value, deviation = self.value(), min(flat.vol * math.sqrt(contract.expiry), 1.0)
+        room = math.log(max(contract.lower / flat.spot, 1e-300)), math.log(contract.upper / flat.spot)
+        scales = Shift(flat.vol, deviation / contract.expiry, deviation / contract.expiry, deviation)
+        found = bumped_greeks(self._shifted, GREEK_NAMES, flat.spot, scales, _STENCIL, room)
+        life = min(contract.expiry, self._market.maturity)
+        found["theta"] = differentiate(lambda time: self._shifted(Shift(), time), life, _STENCIL).first[0]
         units = scale_of(contract, flat.spot) * np.array([1, 1 / flat.spot, 1])
         plain = Series(contract, flat).greeks()
         error = plain.error + _GREEK_ACCURACY * np.abs(self._prices) @ (np.abs(_hedged(plain)) + units)
-        results = (
-            value,
-            table[0, 1],
-            table[0, 2],
-            table[1, 0],
-            theta,
-            rho,
-            dividend_rho,
-            table[1, 1],
-            table[2, 0],
-            error,
-        )
-        return Greeks(**dict(zip(GREEK_NAMES, map(float, results), strict=True)))
+        return Greeks(value=value, error=float(error), **{name: float(greek) for name, greek in found.items()})
 
-    def _moved(self, time: float = 0.0, **moves: float) -> float:
-        market, contract = self._market, self._contract
-        flat = market.flat._replace(**{name: getattr(market.flat, name) + move for name, move in moves.items()})
+    def _shifted(self, shift: Shift, time: float = 0.0) -> Floats:
+        market, contract, (spot, rate, dividend, vol, *_) = self._market, self._contract, self._market.flat
+        flat = Flat(spot * math.exp(shift.spot), rate + shift.rate, dividend + shift.dividend, vol + shift.vol)
         later = contract._replace(expiry=contract.expiry - time)
         moved = market._replace(flat=flat, maturity=market.maturity - time, vanilla=None)
         if market.vanilla is not None:  # which keeps its spread over the rule's own vanilla
             own = [VannaVolga(each._replace(knock=Knock.OUT, **_NO_BARRIERS), on).quiet_value()
                    for each, on in ((later, moved), (contract, market._replace(vanilla=None)))]  # fmt: skip
             moved = moved._replace(vanilla=market.vanilla + own[0] - own[1])
-        return VannaVolga(later, moved).quiet_value()
+        return np.array([VannaVolga(later, moved).quiet_value()])
 
 
 def _hedged(greeks: Greeks[float]) -> Floats:
     return np.array([greeks.vega, greeks.vanna, greeks.volga])
-
-
-def _derivatives(points: Floats, function: Callable[..., float | Floats]) -> Floats:
-    """The value and the first two derivatives at zero, of the polynomial through a function at these points."""
-    step = points[1] - points[0]
-    weights = np.linalg.inv(np.vander(points / step, increasing=True))[:3] * [[1], [1 / step], [2 / step**2]]
-    return weights @ np.array([function(point) for point in points.tolist()])

@@ -13,7 +13,7 @@ _FLOAT_DIGITS = 16  # With dates each digit is dear, and a float holds no more.
 
 
 class Reference:
-    def __init__(self, contract: Contract, market: Flat, method: str, digits: int) -> None:
+    def __init__(self, contract: Contract, market: Flat, digits: int) -> None:
         self._keywords = {**packed(contract, market)._asdict(), "digits": digits}
         schedule = {
             "monitoring": contract.monitoring and contract.monitoring.as_given,

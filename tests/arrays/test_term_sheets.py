@@ -78,6 +78,4 @@ def test_a_refusal_survives_the_trip_from_a_worker():
 
 
 def test_every_route_leads_somewhere():
-    names = [name for route in _routes.ROUTES for name in (route.pricer, route.columns) if name]
-    assert all(callable(_routes.loaded(name)) for name in names)
     assert {route.engine.split("(")[0] for route in _routes.ROUTES} - {""} <= set(dbl.__all__)

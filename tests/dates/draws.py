@@ -67,12 +67,12 @@ def draws(market, timeline, count, seed=0, most_checks=400):
 def general(trade):
     """The quadrature on panels, which shares no numerical code with the compiled path."""
     contract, market = parse_trade(trade)
-    return Quadrature(contract, market.until(contract.expiry))
+    return Quadrature(contract, market.as_curves())
 
 
 def compiled(trade):
     """The kernel's own Greeks: NaN where it would hand the trade on."""
-    return Compiled(*parse_trade(trade)).own_greeks()
+    return Compiled(*parse_trade(trade)).greeks()
 
 
 def gaps(trade, got, expected):

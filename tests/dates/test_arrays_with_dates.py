@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ql_dbarrier as dbl
-from ql_dbarrier._grids import flat
+from ql_dbarrier._grids import flat, quadrature
 from ql_dbarrier._results import numbers_in
 from tests import trades
 from tests.dates.draws import TRADE, compiled, general
@@ -47,7 +47,7 @@ def test_a_desk_book_never_leaves_the_columns(timeline, monkeypatch):
 
 
 def test_long_schedules_are_taken_a_few_rows_at_a_time(monkeypatch):
-    monkeypatch.setattr(flat, "Quadrature", None)
+    monkeypatch.setattr(quadrature, "Quadrature", None)
     spots = np.linspace(90, 110, 12)
     trade = TRADE | {"lower": 89, "upper": 111, "vol": 0.05, "expiry": 8, "monitoring": "hourly"}
     assert dbl.price(**trade | {"spot": spots}).tolist() == [dbl.price(**trade | {"spot": spot}) for spot in spots]

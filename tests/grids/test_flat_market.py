@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import ql_dbarrier as dbl
 from ql_dbarrier._contract.monitoring import Monitoring, check_interval, parse_monitoring
-from ql_dbarrier._grids.flat import flat_grid
+from ql_dbarrier._routes import DEFAULTS, ROUTES
 from ql_dbarrier._terms import parse_trade
 from tests.grids.oracles import dense_quadrature
 from tests.trades import desk, rows, scale, stress, with_any_contract
@@ -17,6 +17,10 @@ from tests.trades import desk, rows, scale, stress, with_any_contract
 TRADE = {"spot": 100, "strike": 100, "lower": 80, "upper": 120, "expiry": 1, "rate": 0.05, "dividend": 0.02, "vol": 0.2}
 VANILLA = {"lower": 0, "upper": math.inf, "knock": "out", "touched": None}
 SENSITIVITIES = ("delta", "gamma", "vega", "theta", "rho", "dividend_rho", "vanna", "volga")
+
+
+def flat_grid(contract, market):
+    return ROUTES[2].pricer(contract, market, "auto", DEFAULTS)
 
 
 def value(monitoring=None, window=None, **terms):

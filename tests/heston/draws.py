@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 import ql_dbarrier as dbl
-from ql_dbarrier._heston.layout import LADDER, Layout, TooLarge
-from ql_dbarrier._heston.rollback import Rollback
+from ql_dbarrier._heston.layout import LADDER, HestonLayout, TooLarge
+from ql_dbarrier._heston.rollback import HestonRollback
 from ql_dbarrier._heston.scales import Scales
-from ql_dbarrier._routes import pricer_for
+from ql_dbarrier._routes import Settings, pricer_for
 from ql_dbarrier._terms import parse_trade
 
 
@@ -120,7 +120,9 @@ def mirrored(trade):
 def pricer_of(trade, tolerance=1e-5):
     """Also takes `monitoring_dates`, in years."""
     contract, market = parse_trade({name: term for name, term in trade.items() if name != "monitoring_dates"})
-    return pricer_for(contract._replace(monitoring_dates=trade.get("monitoring_dates")), market, tolerance=tolerance)
+    return pricer_for(
+        contract._replace(monitoring_dates=trade.get("monitoring_dates")), market, "auto", Settings(tolerance)
+    )
 
 
 def finer_value(pricer, rungs=2):
@@ -134,7 +136,7 @@ def finer_value(pricer, rungs=2):
         rung = LADDER.index(grid.layout.fineness)
         for fineness in reversed(LADDER[rung + 1 : rung + 1 + rungs]):
             try:
-                value += Rollback(Layout(scales, fineness), scales.market, 1e-11 * grid.size).jet()[0]
+                value += HestonRollback(HestonLayout(scales, fineness), scales.market, 1e-11 * grid.size).jet()[0]
             except TooLarge:
                 continue
             value -= grid.estimate.jet[0]

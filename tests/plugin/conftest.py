@@ -2,17 +2,15 @@ import pytest
 import QuantLib as ql
 
 import ql_dbarrier as dbl
-from tests.plugin.markets import TODAY, FlatMarket, include_todays_events, move_to
+from tests.plugin.markets import FlatMarket, include_todays_events
 
 
 @pytest.fixture(autouse=True)
 def _quantlib_settings():
-    move_to(TODAY)
     yield
     dbl.unregister()
     include_todays_events(False)
     ql.IndexManager.instance().clearHistories()
-    move_to(ql.Date())
 
 
 @pytest.fixture

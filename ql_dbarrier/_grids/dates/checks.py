@@ -11,7 +11,7 @@ from ..._vector.lanes import Lanes, Mask
 from ..._vector.special import ceil, floor, sqrt
 from .arrays import Scratch
 from .integrals import NODES_A_DEVIATION, expectation, rule_for
-from .leg import Leg, Region
+from .leg import LaneLeg, Region
 from .loops import each, only_if, total
 from .matrices import MOST_NODES, Grid, Step, stride_for
 
@@ -65,12 +65,12 @@ class Checks(NamedTuple):
         """The time whose deviation the nodes resolve."""
         return smaller(self.interval, self.expiry)
 
-    def value(self, leg: Leg, scratch: Scratch) -> Real:
+    def value(self, leg: LaneLeg, scratch: Scratch) -> Real:
         only_at_expiry = when(self.earliest == 0, lambda: _closed_form(self, leg, leg.market.start, self.expiry))
         return when(self.earliest > 0, lambda: _Rollback(self, leg, scratch).value(), only_at_expiry)
 
 
-def _closed_form(checks: Checks, leg: Leg, y: Real, time_left: Lanes) -> Real:
+def _closed_form(checks: Checks, leg: LaneLeg, y: Real, time_left: Lanes) -> Real:
     """The value of an untouched leg when no check is left, unless at expiry. So the strike needs no node."""
     law = leg.law(y, time_left)
 
@@ -89,7 +89,7 @@ class _Rollback:
     integral over the position at the first check has nodes of its own.
     """
 
-    def __init__(self, checks: Checks, leg: Leg, scratch: Scratch) -> None:
+    def __init__(self, checks: Checks, leg: LaneLeg, scratch: Scratch) -> None:
         self.checks, self.leg, self.scratch = checks, leg, scratch
         self.last = larger(checks.latest, 1.0)
         self.checks_on_grid = checks.earliest - self.last

@@ -37,7 +37,7 @@ class Region(NamedTuple):
     is_inside: Mask
 
 
-class Leg(NamedTuple):
+class LaneLeg(NamedTuple):
     market: Market  # its drift is net of the floor's, and its rate discounts a rebate from the touch
     expiry: Lanes
     claim: Claim  # its strike is in the frame
@@ -117,7 +117,7 @@ class Leg(NamedTuple):
         return self.claim_within(start, time, -self.far, self.far)
 
 
-def leg_of(terms: Terms, claim: Claim, market: Market, untouched: Stake, pays_at_a_touch: Mask) -> Leg:
+def leg_of(terms: Terms, claim: Claim, market: Market, untouched: Stake, pays_at_a_touch: Mask) -> LaneLeg:
     """The terms' barriers, each with its rebate or knock-in if the leg `pays_at_a_touch`."""
     is_upright, cutoff = claim.orientation > 0, cutoff_of(normal_of(market), claim.power)
     rebates = knocks.knock_out_rebates(terms, where)
@@ -140,4 +140,4 @@ def leg_of(terms: Terms, claim: Claim, market: Market, untouched: Stake, pays_at
     travel, far = growth * terms.expiry, 2 * (cutoff + abs(floor) + abs(ceiling))
     claim = claim._replace(strike=clip(claim.strike - travel, -far, far))
     market = market._replace(drift=market.drift - growth)
-    return Leg(market, terms.expiry, claim, travel, floor, ceiling, widening, far, below, untouched, above)
+    return LaneLeg(market, terms.expiry, claim, travel, floor, ceiling, widening, far, below, untouched, above)

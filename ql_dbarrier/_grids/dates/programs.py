@@ -18,7 +18,7 @@ from ..._vector.special import exp, sqrt
 from .arrays import Scratch
 from .checks import Checks
 from .kernel import RowKernel
-from .leg import Leg, Stake, leg_of
+from .leg import LaneLeg, Stake, leg_of
 from .loops import Variable, total
 from .windows import Window
 
@@ -29,7 +29,7 @@ _SMALLEST_DEVIATION = 1e-7
 Schedule = Checks | Window
 
 
-def _bound(leg: Leg, schedule: Schedule) -> Lanes:
+def _bound(leg: LaneLeg, schedule: Schedule) -> Lanes:
     """Of all that the leg can pay, in today's money but for a discount that is common to the legs."""
     claim, law = leg.claim, leg.law(0.0, leg.expiry)
     mean, deviation = plain(law.mean), plain(law.deviation)

@@ -17,7 +17,7 @@ from ..._vector.lanes import Lanes, Mask
 from ..._vector.special import floor, sqrt
 from .arrays import Scratch
 from .integrals import REACH, Feature, expectation, exponential_mean, probability
-from .leg import Leg, Region, Stake
+from .leg import LaneLeg, Region, Stake
 
 _FATAL_WIDTH2 = 0.14  # w w_T / (sigma^2 T), below which a path survives with a probability under 1e-14
 _LAST_IMAGE = 1e-15  # each image's paths are among those of the one before, so it bounds the rest of the series
@@ -54,7 +54,7 @@ class Window(NamedTuple):
     def shortest(self) -> Lanes:
         return self.end - self.start
 
-    def value(self, leg: Leg, scratch: Scratch) -> Real:
+    def value(self, leg: LaneLeg, scratch: Scratch) -> Real:
         """NaN if the barriers have crossed before the window opens."""
         watch = _Watch(leg, self)
         return when(watch.width > 0, lambda: watch.at_expiry() + watch.rebates(), math.nan)
@@ -63,7 +63,7 @@ class Window(NamedTuple):
 class _Watch:
     """One leg under one window. `opening` and `closing` are the corridor at its two ends."""
 
-    def __init__(self, leg: Leg, window: Window) -> None:
+    def __init__(self, leg: LaneLeg, window: Window) -> None:
         self.leg, self.start, self.opening = leg, window.start, leg.corridor(window.start)
         self.width = width = self.opening[1] - self.opening[0]
         # The window is cut short once every path has touched, which is always before barriers meet.

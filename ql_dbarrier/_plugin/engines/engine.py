@@ -4,16 +4,17 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from copy import copy
-from typing import Any
+from typing import Any, TypeVar
 
 import QuantLib as ql
 
 from ..._contract.cautions import warn_user
+from ..._contract.contract import Contract
 from ..._contract.payoffs import ignores_strike
 from ..._contract.words import UNTOUCHED
 from ..._market.markets import checked_spot
 from ..._results import Greeks, Pricer
-from ..._routes import Unrouted, needs_of, pricer_for, route_for
+from ..._routes import DEFAULTS, Market, Settings, Unrouted, needs_of, pricer_for, route_for
 from ..exercise import interpreted
 from ..reading.dates import evaluation_day, iso
 from ..reading.dividends import DividendSchedule
@@ -24,12 +25,13 @@ from ..term_sheet import TermSheet
 _FAR, _ABSURDLY_FAR = 0.5, 6.0  # from spot, in logarithms
 _OUT_OF_REACH = 6.0  # deviations
 _SMILE_MATTERS = 0.02
+_Same = TypeVar("_Same", bound="Valuer")
 
 
 class Valuer(ABC):
     """Prices a term sheet with at least a day left, as if all that is owed at expiry were paid then.
 
-    It keeps no market data. `kind`, `method` and `settings` are those of the table of routes.
+    Whatever it keeps of the market, `forget` drops. `kind`, `method` and `settings` are those of the table of routes.
     """
 
     kind: str
@@ -37,24 +39,44 @@ class Valuer(ABC):
     further_results: tuple[str, ...] = ()
     """Sensitivities beyond Greeks, each a multiple of the dividend rho."""
 
-    def __init__(self, name: str, process: Any, method: str = "auto", **settings: Any) -> None:
+    def __init__(self, name: str, process: Any, method: str = "auto", settings: Settings = DEFAULTS) -> None:
         self.name, self.method, self.settings = name, method, settings
         self.process, self.watch = Process(process), Watch(process)
         self._warned: set[str] = set()  # shared with its copies
 
-    @property
-    def takes_spot_lag(self) -> bool:
-        return self.kind in ("averaged", "curves")
-
     @abstractmethod
-    def market(self, sheet: TermSheet, today: int) -> Any: ...
+    def market(self, sheet: TermSheet, today: int) -> Market: ...
+
+    def trade(self, sheet: TermSheet, today: int) -> tuple[Contract, Market]:
+        """The contract and the market in the model's own time, or a ValueError if no engine could price them."""
+        if sheet.touches_from > today:
+            raise ValueError(
+                f"{self.name} cannot price an AmericanExercise that opens later, on {iso(sheet.touches_from)}"
+            )
+        contract, market = sheet.contract_on(today), self.market(sheet, today)
+        if sheet.pays_asset_at_hit and contract.touched == UNTOUCHED:  # noqa: SIM102
+            if market.cash_dividends or not contract.lower <= market.spot <= contract.upper:
+                raise ValueError("the asset is paid at the hit, but spot is beyond the barrier or can jump past it")
+        return contract, market
+
+    def forget(self) -> None:  # noqa: B027
+        """Drops all that it has read or calibrated, in case the market has changed without a notification."""
+
+    def on(self: _Same, process: Process) -> _Same:
+        """A copy that reads another process."""
+        other = copy(self)
+        other.process = process
+        other.forget()
+        return other
+
+    def on_spot_dates(self: _Same, sheet: TermSheet, today: int) -> _Same:
+        """One that reads both curves as they stand at each day's spot date, if the trade has `settlement_days`."""
+        return self.on(self.process.on_spot_dates(sheet.spot_date, today)) if sheet.settlement else self
 
     def accept(self, sheet: TermSheet) -> TermSheet:
         """The term sheet as it will be priced. Raises ValueError for a term that cannot be honoured."""
         if sheet.unsupported:
             raise ValueError(f"{self.name} cannot price {sheet.unsupported}")
-        if sheet.settlement and not self.takes_spot_lag:
-            raise ValueError(f"{self.name} cannot honour settlement_days: use AnalyticEngine or TermStructureEngine")
         sheet = interpreted(sheet)
         try:
             route_for(needs_of(sheet.timed_from(min(evaluation_day(), sheet.expiry))), self.kind, self.method)
@@ -68,16 +90,8 @@ class Valuer(ABC):
         return ValueError(f"{self.name} cannot honour {terms}{advice}")
 
     def pricer(self, sheet: TermSheet, today: int) -> Pricer:
-        if sheet.touches_from > today:
-            raise ValueError(
-                f"{self.name} cannot price an AmericanExercise that opens later, on {iso(sheet.touches_from)}"
-            )
-        contract, market = sheet.contract_on(today), self.market(sheet, today)
-        if sheet.pays_asset_at_hit and contract.touched == UNTOUCHED:  # noqa: SIM102
-            if market.cash_dividends or not contract.lower <= market.spot <= contract.upper:
-                raise ValueError("the asset is paid at the hit, but spot is beyond the barrier or can jump past it")
         try:
-            return pricer_for(contract, market, self.method, **self.settings)
+            return pricer_for(*self.trade(sheet, today), self.method, self.settings)
         except Unrouted as refusal:
             raise self._reworded(refusal) from None
 
@@ -124,9 +138,7 @@ class Valuer(ABC):
 
     def on_flat_vol(self, process: Process, vol: ql.Quote) -> "Valuer":
         """One that gives the same values under one volatility, and that a search can take to extremes of it."""
-        flat = copy(self)
-        flat.process = process.with_flat_vol(vol)
-        return flat
+        return self.on(process.with_flat_vol(vol))
 
 
 class Engine:

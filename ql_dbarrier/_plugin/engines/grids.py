@@ -12,7 +12,8 @@ from ..._contract.cautions import warn_user
 from ..._contract.words import complaint
 from ..._grids.layout import check_size
 from ..._market.markets import TermStructure, checked_spot
-from ..._results import Greeks, Pricer
+from ..._results import Greeks
+from ..._routes import Settings
 from ..reading.curves import read_curves
 from ..reading.dividends import DividendSchedule
 from ..reading.local_volatility import read_local_market
@@ -36,25 +37,19 @@ class Following(Valuer):
         return TermStructure(spot, curves, self.dividends.between(today, sheet.expiry))
 
     def on_flat_vol(self, process: Process, vol: ql.Quote) -> Valuer:
-        flat = _Searched(self.name, process.with_flat_vol(vol).quantlib)
-        flat.dividends, flat.grid = self.dividends, self.settings
+        """By quadrature, which copes with any volatility, unless early exercise needs the grid."""
+        flat = Following(self.name, process.with_flat_vol(vol).quantlib, "either", self.settings)
+        flat.dividends = self.dividends
         return flat
-
-
-class _Searched(Following):
-    """By quadrature, which copes with any volatility, unless early exercise needs the grid."""
-
-    grid: dict[str, Any]
-
-    def pricer(self, sheet: TermSheet, today: int) -> Pricer:
-        self.method, self.settings = ("differences", self.grid) if sheet.early_exercise else ("auto", {})
-        return super().pricer(sheet, today)
 
 
 class _Local(Following):
     kind = "local"
     overwrite: float | None = None
     _checked: tuple[object, str | None] = (None, None)  # so that each Greek does not reprice the vanillas
+
+    def forget(self) -> None:
+        self._checked = None, None
 
     def market(self, sheet: TermSheet, today: int) -> TermStructure:
         spot, dividends = checked_spot(self.process.spot()), self.dividends.between(today, sheet.expiry)
@@ -91,7 +86,7 @@ class FiniteDifferenceEngine(Engine):
 
     With `localVol` it prices on the process's local volatility, so the smile counts. Where a surface has none, it
     raises an error, or uses the volatility `illegalLocalVolOverwrite` if that is given. `dividends` is as in
-    TermStructureEngine. It also prices knock-outs with an AmericanExercise or a BermudanExercise.
+    TermStructureEngine. It also prices an AmericanExercise or a BermudanExercise.
     """
 
     def __init__(
@@ -111,7 +106,7 @@ class FiniteDifferenceEngine(Engine):
             raise ValueError(complaint("illegalLocalVolOverwrite", "must be a finite number, zero or more", overwrite))
         check_size(steps, cells, bool(localVol))
         reading = _Local if localVol else Following
-        valuer = reading(type(self).__name__, process, "differences", steps=steps, cells=cells)
+        valuer = reading(type(self).__name__, process, "differences", Settings(steps=steps, cells=cells))
         valuer.dividends = DividendSchedule(dividends)
         if isinstance(valuer, _Local):
             valuer.overwrite = overwrite

@@ -13,11 +13,10 @@ from ..._heston.pricer import TOLERANCE, check_tolerance
 from ..._market.curves import Curves, Floats, Padding, jumps_before
 from ..._market.heston import HESTON_RULES, Heston, HestonMarket
 from ..._market.markets import checked_spot
-from ..._results import Greeks, Pricer
-from ..._routes import pricer_for
+from ..._results import Greeks
+from ..._routes import Market, Settings
 from ..reading.clock import Clock
 from ..reading.curves import read_rates
-from ..reading.dates import date_of
 from ..reading.dividends import DividendSchedule
 from ..reading.watch import Watch
 from ..term_sheet import TermSheet
@@ -54,27 +53,23 @@ class _Heston(Following):
     def __init__(self, name: str, model: ql.HestonModel, process: Any, tolerance: float) -> None:
         process = _process_of(model, process)
         curves = process.dividendYield(), process.riskFreeRate(), ql.BlackVolTermStructureHandle(_NO_VOL)
-        super().__init__(name, ql.BlackScholesMertonProcess(process.s0(), *curves), tolerance=tolerance)
+        super().__init__(name, ql.BlackScholesMertonProcess(process.s0(), *curves), settings=Settings(tolerance))
         self.model, self.watch = model, Watch(model, process)
 
     def market(self, sheet: TermSheet, today: int) -> Any:
         process, dividends = self.process, self.dividends.between(today, sheet.expiry)
-        curves = read_rates(process.rates, process.dividends, today, sheet.expiry)
+        curves = read_rates(process, today, sheet.expiry)
         return HestonMarket(checked_spot(process.spot()), read_heston(self.model), curves, dividends)
 
-    def pricer(self, sheet: TermSheet, today: int) -> Pricer:
-        contract, market = sheet.contract_on(today), self.market(sheet, today)
-        time = _ModelTime(self.process.rates, today, sheet.expiry)
-        if not time.is_calendar:
-            contract, market = time.contract(contract), time.market(market)
-        return pricer_for(contract, market, self.method, **self.settings)
+    def trade(self, sheet: TermSheet, today: int) -> tuple[Contract, Market]:
+        (contract, market), time = super().trade(sheet, today), _ModelTime(self.process.rates, today, sheet.expiry)
+        assert isinstance(market, HestonMarket)
+        return (contract, market) if time.is_calendar else (time.contract(contract), time.market(market))
 
     def greeks(self, sheet: TermSheet, today: int, wanted: str | None) -> Greeks[float]:
         greeks = self.pricer(sheet, today).greeks(wanted)
-        time, expiry = _ModelTime(self.process.rates, today, sheet.expiry), date_of(sheet.expiry)
-        rates, dividends = (
-            curve.timeFromReference(expiry) / time.own[-1] for curve in (self.process.rates, self.process.dividends)
-        )
+        time = _ModelTime(self.process.rates, today, sheet.expiry)
+        rates, dividends = (years / time.own[-1] for years in self.process.rate_years(today, sheet.expiry))
         return replace(
             greeks, theta=greeks.theta * time.pace, rho=greeks.rho * rates, dividend_rho=greeks.dividend_rho * dividends
         )

@@ -4,14 +4,17 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import QuantLib as ql
 
 from ..._contract.cautions import warn_user
 from ..._contract.rules import parse_number
 from ..._contract.words import complaint
+from ..._market.curves import Floats
 from ..._market.markets import Flat
-from ..._results import Greeks, combined
+from ..._results import Greeks, numbers_in
 from ..._routes import pricer_for
+from ..._stepping.differentiation import Stencil, differentiate
 from ..reading.calls import handle_of
 from ..reading.dates import DAYS_A_YEAR, date_of
 from ..reading.process import Process
@@ -19,8 +22,7 @@ from ..term_sheet import TermSheet
 from .engine import Engine
 from .series import Averaging, Exposures
 
-_DIFFERENCES = ((1, 2 / 3), (-1, -2 / 3), (2, -1 / 12), (-2, 1 / 12))  # of fourth order
-_BUMP = 1e-3  # of the deviation at expiry
+_STENCIL = Stencil(points_a_side=2, noise=1e-16)
 
 
 class QuantoEngine(Engine):
@@ -58,9 +60,11 @@ class _Quanto(Averaging):
         self._correlation, self._level = correlation, level
         self.watch.add(rates, vols, correlation)
 
-    @property
-    def takes_spot_lag(self) -> bool:
-        return False
+    def on_spot_dates(self, sheet: TermSheet, today: int) -> "_Quanto":
+        lagged = super().on_spot_dates(sheet, today)
+        if sheet.settlement:
+            lagged._exchange = self._exchange.on_spot_dates(sheet.spot_date, today)  # noqa: SLF001
+        return lagged
 
     def market(self, sheet: TermSheet, today: int) -> Flat:
         market, (rate, vol, correlation) = super().market(sheet, today), self._foreign(sheet, today)
@@ -70,13 +74,13 @@ class _Quanto(Averaging):
         contract, market, plain = sheet.contract_on(today), self.market(sheet, today), super().market(sheet, today)
         rate, vol, correlation = self._foreign(sheet, today)
         held, pull = self.pricer(sheet, today).greeks(), correlation * vol
-        step = _BUMP * max(market.vol / math.sqrt(contract.expiry), 1e-4)
-        by_yield = combined(
-            [
-                (weight / step, pricer_for(contract, market._replace(dividend=market.dividend + n * step)).greeks())
-                for n, weight in _DIFFERENCES
-            ]
-        )
+
+        def with_yield(more: float) -> Floats:
+            moved = market._replace(dividend=market.dividend + more)
+            return np.array(numbers_in(pricer_for(contract, moved).greeks() if more else held))
+
+        scale = max(market.vol / math.sqrt(contract.expiry), 1e-4)
+        by_yield = Greeks(*differentiate(with_yield, scale, _STENCIL).first.tolist())
         whole = replace(
             held,
             vega=held.vega + pull * held.dividend_rho,
@@ -90,10 +94,9 @@ class _Quanto(Averaging):
     def per_dividend_rho(self, sheet: TermSheet, today: int) -> dict[str, float]:
         _, vol, correlation = self._foreign(sheet, today)
         own, years = super().market(sheet, today).vol, (sheet.expiry - today) / DAYS_A_YEAR
-        dividend, rate, variance = (
-            curve.timeFromReference(date_of(sheet.expiry)) / years
-            for curve in (self.process.dividends, self._exchange.rates, self._exchange.vols)
-        )
+        dividend = self.process.rate_years(today, sheet.expiry)[1] / years
+        rate = self._exchange.rate_years(today, sheet.expiry)[0] / years
+        variance = self._exchange.vols.timeFromReference(date_of(sheet.expiry)) / years
         shares = correlation * own * math.sqrt(variance), -rate, own * vol
         return {name: share / dividend for name, share in zip(self.further_results, shares, strict=True)}
 

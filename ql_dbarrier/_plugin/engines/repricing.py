@@ -11,7 +11,7 @@ from ..._contract.contract import parse_contract
 from ..._contract.words import Payoff
 from ..._market.curves import Floats
 from ..._market.markets import LocalVariance, TermStructure
-from ..._routes import pricer_for
+from ..._routes import Settings, pricer_for
 from ..reading.curves import read_each
 from ..reading.local_volatility import Dupire
 from ..reading.process import Process
@@ -88,4 +88,7 @@ def _repriced(vanilla: _Vanilla, market: TermStructure) -> Iterator[float]:
     contract = parse_contract(put | {"lower": 0.0, "upper": math.inf})
     for steps, cells in _GRIDS:
         with suppress(ValueError):  # too coarse for the drift
-            yield pricer_for(contract, market, "differences", steps=steps, cells=cells).value() + vanilla.above_put
+            yield (
+                pricer_for(contract, market, "differences", Settings(steps=steps, cells=cells)).value()
+                + vanilla.above_put
+            )

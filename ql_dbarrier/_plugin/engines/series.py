@@ -5,14 +5,19 @@ from typing import Any
 
 import QuantLib as ql
 
+from ..._contract.cautions import warn_user
 from ..._contract.words import METHODS, Method
 from ..._market.markets import Flat
 from ..._results import Greeks
+from ..._routes import Settings
+from ..reading.curves import read_curves
 from ..reading.dates import DAYS_A_YEAR
+from ..reading.dividends import DividendSchedule
 from ..reading.process import Process
 from ..term_sheet import TermSheet
 from .engine import Engine, Valuer
 
+_FLAT = 1e-12  # Integrated curves that are this near a straight line differ from it only by rounding.
 Exposures = list[tuple[Any, float]]
 """Each curve, and the change of the value per unit of the logarithm of its total to expiry."""
 
@@ -22,6 +27,9 @@ class Averaging(Valuer):
 
     kind = "averaged"
     _minded: tuple[TermSheet, float] | None = None
+
+    def forget(self) -> None:
+        self._minded = None
 
     def market(self, sheet: TermSheet, today: int) -> Flat:
         spot = self.process.spot()
@@ -48,7 +56,8 @@ class Averaging(Valuer):
         # so a day takes another share of it than the flat theta assumes.
         days, theta = sheet.expiry - today, greeks.theta
         for curve, exposure in exposures:
-            if curve_days := sheet.expiry - curve.referenceDate().serialNumber():
+            starts_today = self.process.spot_date and not isinstance(curve, type(self.process.vols))
+            if not starts_today and (curve_days := sheet.expiry - curve.referenceDate().serialNumber()):
                 theta += exposure * DAYS_A_YEAR * (1 / days - 1 / curve_days)
         return self.process.in_curve_units(replace(greeks, theta=theta), sheet.expiry, today)
 
@@ -90,10 +99,29 @@ class HaugEngine(AnalyticEngine):
 
 
 class ReferenceEngine(Engine):
-    """The arbitrary-precision reference, to `digits` significant digits and then rounded to a float."""
+    """The arbitrary-precision reference, to `digits` significant digits and then rounded to a float.
 
-    def __init__(self, process: ql.GeneralizedBlackScholesProcess, digits: int = 30) -> None:
+    It also takes a `window`, `barrier_steps`, and `dividends` as in TermStructureEngine. It flattens the curves to
+    expiry even then, and warns if they were not flat.
+    """
+
+    def __init__(self, process: ql.GeneralizedBlackScholesProcess, digits: int = 30, dividends: Any = None) -> None:
         from ...reference._inputs import read_bits  # Only this engine needs mpmath, which is slow to import.
 
         read_bits(digits)
-        super().__init__(Averaging(type(self).__name__, process, "reference", digits=digits))
+        valuer = _Reference(type(self).__name__, process, "reference", Settings(digits=digits))
+        valuer.dividends = DividendSchedule(dividends)
+        super().__init__(valuer)
+
+
+class _Reference(Averaging):
+    def market(self, sheet: TermSheet, today: int) -> Flat:
+        market = super().market(sheet, today)._replace(cash_dividends=self.dividends.between(today, sheet.expiry))
+        if market.cash_dividends or sheet.window or sheet.barrier_steps:
+            curves = read_curves(self.process, today, sheet.expiry, self.smile_strike(sheet, market.spot))
+            if abs(curves.read(curves.knots) - market.as_curves().curves.read(curves.knots)).max() > _FLAT:
+                warn_user(
+                    f"{self.name} flattens the curves to expiry, but this trade depends on them at earlier dates, "
+                    "which errorEstimate() does not cover: TermStructureEngine follows them"
+                )
+        return market

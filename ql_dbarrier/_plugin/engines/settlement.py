@@ -18,7 +18,6 @@ from ..reading.dates import DAYS_A_YEAR, date_of, has_passed, iso
 from ..reading.process import Process
 from ..term_sheet import TermSheet
 from .engine import Valuer
-from .spot_lag import Lagged
 
 NOTHING = Greeks(*(0.0 for _ in GREEK_NAMES))
 _ACROSS = {Knock.UP_IN_UP_OUT: Knock.KIKO, Knock.DOWN_IN_DOWN_OUT: Knock.KOKI}  # the same once no barrier is live
@@ -27,18 +26,20 @@ _ACROSS = {Knock.UP_IN_UP_OUT: Knock.KIKO, Knock.DOWN_IN_DOWN_OUT: Knock.KOKI}  
 def present_value(valuer: Valuer, sheet: TermSheet, today: int) -> float:
     if today >= sheet.expiry:
         return present_greeks(valuer, sheet, today, "value").value
-    measure = (Lagged(valuer) if sheet.settlement else valuer).value
-    value = measure(sheet, today)
+    lagged, discount = valuer.on_spot_dates(sheet, today), _spot_discount(sheet, valuer.process, today)
+    value = discount * lagged.value(sheet, today)
     if sheet.payment == sheet.expiry:
         return value
     rebates = sheet.rebates_at_hit()
-    at_hit = measure(rebates, today) if rebates else 0.0
+    at_hit = discount * lagged.value(rebates, today) if rebates else 0.0
     return delay_discount(sheet, valuer.process, today) * (value - at_hit) + at_hit
 
 
 def repricer(valuer: Valuer, sheet: TermSheet, today: int) -> Callable[[], float]:
     """`present_value` on whatever the market is, all through one day."""
-    is_plain = not (sheet.settlement or sheet.pays_asset_at_hit) and sheet.touches_from <= today
+    is_plain = (
+        not (sheet.settlement or sheet.pays_asset_at_hit) and sheet.touches_from <= today and not valuer.dividends
+    )
     if is_plain and today < sheet.expiry == sheet.payment:
         with suppress(ValueError):  # which `present_value` raises again, in the engine's words
             if shortcut := shortcut_for(sheet.contract_on(today), valuer.kind, valuer.method):
@@ -50,7 +51,12 @@ def present_greeks(valuer: Valuer, sheet: TermSheet, today: int, wanted: str | N
     def measure(part: TermSheet) -> Greeks[float]:
         if today >= sheet.expiry:
             return at_expiry(part, valuer, today)
-        return (Lagged(valuer) if sheet.settlement else valuer).greeks(part, today, wanted)
+        greeks = valuer.on_spot_dates(sheet, today).greeks(part, today, wanted)
+        if not sheet.settlement:
+            return greeks
+        greeks = combined([(_spot_discount(sheet, valuer.process, today), greeks)])
+        lag = valuer.process.rates.timeFromReference(date_of(sheet.spot_date(today)))
+        return replace(greeks, rho=greeks.rho - lag * greeks.value)
 
     if has_passed(sheet.payment, today):
         return NOTHING
@@ -95,6 +101,11 @@ def deferred(owed: Greeks[float], sheet: TermSheet, process: Process, today: int
         accrual = -math.log(discount) * DAYS_A_YEAR / days
     moved = combined([(discount, owed)])
     return replace(moved, rho=moved.rho - delay * moved.value, theta=moved.theta + accrual * moved.value)
+
+
+def _spot_discount(sheet: TermSheet, process: Process, today: int) -> float:
+    """With FX settlement each payment is made on its day's spot date, so a valuer's result is as of today's."""
+    return process.discount(sheet.spot_date(today)) if sheet.settlement else 1.0
 
 
 def delay_discount(sheet: TermSheet, process: Process, today: int) -> float:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple, get_args
 
 import QuantLib as ql
@@ -12,6 +12,7 @@ from ..._contract.rules import parse_number
 from ..._contract.words import complaint
 from ..._market.curves import Curves
 from ..._results import Greeks
+from ..._routes import Settings
 from ..._smile.calibration import Calibration
 from ..._smile.fit import Fit
 from ..._smile.leverage import Model
@@ -57,7 +58,7 @@ class SmileEngine(Engine):
             raise ValueError(complaint("mixing", "needs a model, whose sigma it multiplies", mixing))
         if sticky not in (None, *get_args(Sticky)):
             raise ValueError(complaint("sticky", "must be one of " + ", ".join(get_args(Sticky)), sticky))
-        self._smile = _Smile(type(self).__name__, process, tolerance=check_tolerance(tolerance))
+        self._smile = _Smile(type(self).__name__, process, settings=Settings(check_tolerance(tolerance)))
         self._smile.mixing, self._smile.sticky, self._smile.dividends = mixing, sticky, DividendSchedule(dividends)
         if model is not None:
             self._smile.model = check_model(model)
@@ -87,13 +88,32 @@ class _Smile(Following):
     mixing = 1.0
     sticky: Sticky | None = None
     _kept: _Kept | None = None
+    _lagged: tuple[tuple[tuple[int, ...], "_Smile"], ...] = ()
+
+    def forget(self) -> None:
+        self._kept, self._lagged = None, ()
+
+    def on_spot_dates(self, sheet: TermSheet, today: int) -> "_Smile":
+        """The forward depends on the spot dates, so only trades that agree on those can share a calibration."""
+        if not sheet.settlement:
+            return self
+        days = range(today, sheet.expiry + 1)
+        wanted = (today, *map(sheet.spot_date, days))
+        for known, lagged in self._lagged:
+            if known[: len(wanted)] == wanted:
+                return lagged
+        spot_date = cache(sheet.spot_date)
+        known = (today, *map(spot_date, range(today, today + max(2 * len(days), 1100))))
+        lagged = self.on(self.process.on_spot_dates(spot_date, today))
+        self._lagged = ((known, lagged), *self._lagged[:3])
+        return lagged
 
     def current(self) -> _Kept:
         count, kept = self.watch.signal.listen(), self._kept
         if not kept or kept.changes != count:
             surface = BlackSurface(self.process)
             calibration = Calibration(surface, self.sticky or surface.stickiness(), self._timed_model(surface.origin))
-            rates = lru_cache(_KEPT_EXPIRIES)(partial(read_rates, self.process.rates, self.process.dividends))
+            rates = lru_cache(_KEPT_EXPIRIES)(partial(read_rates, self.process))
             kept = self._kept = _Kept(count, surface, calibration, rates)
         return kept
 
@@ -111,7 +131,7 @@ class _Smile(Following):
     def market(self, sheet: TermSheet, today: int) -> Any:
         kept, dividends = self.current(), self.dividends.between(today, sheet.expiry)
         curves, days = kept.rates(today, sheet.expiry), kept.surface.days_to(sheet.expiry)
-        return SmileMarket(self.process.spot(), curves, kept.calibration, days, dividends)
+        return SmileMarket(self.process.spot(), curves, kept.calibration, days - (sheet.expiry - today), dividends)
 
     def greeks(self, sheet: TermSheet, today: int, wanted: str | None) -> Greeks[float]:
         """The surface is moved in its own units already."""

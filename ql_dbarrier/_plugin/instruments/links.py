@@ -45,6 +45,9 @@ class Link(ABC):
     def forget(self) -> None:  # noqa: B027
         """Drops any results that it keeps."""
 
+    def reread(self) -> None:  # noqa: B027
+        """Drops what its engine keeps of the market."""
+
     @abstractmethod
     def calculate(self, result: str, today: int) -> dict[str, float]:
         """That result, and any others that come with it."""
@@ -55,6 +58,9 @@ class OwnLink(Link):
         self._valuer, self._sheet, self.watch = valuer, valuer.accept(sheet), valuer.watch
         self._repricer: tuple[int, Callable[[], float]] | None = None  # and its day
 
+    def reread(self) -> None:
+        self._valuer.forget()
+
     def calculate(self, result: str, today: int) -> dict[str, float]:
         if self._sheet.exercise is not None:  # it had expired when the engine was set, but the date may have gone back
             self._repricer, self._sheet = None, self._valuer.accept(self._sheet)
@@ -64,7 +70,8 @@ class OwnLink(Link):
             return {result: kept[1]()}
         if result in self._valuer.further_results:
             rho = self.calculate("dividendRho", today)["dividendRho"]
-            return {result: rho and rho * self._valuer.per_dividend_rho(self._sheet, today)[result]}
+            valuer = self._valuer.on_spot_dates(self._sheet, today)
+            return {result: rho and rho * valuer.per_dividend_rho(self._sheet, today)[result]}
         if result in QUANTLIB_ONLY or result in QUANTO:
             raise RuntimeError(f"{result} not provided by {self._valuer.name}")
         greeks = present_greeks(self._valuer, self._sheet, today, GREEK_OF_METHOD.get(result, "theta"))

@@ -189,7 +189,8 @@ class Option:
         self.NPV()
 
     def deepUpdate(self) -> None:
-        """Drops the results and tells the observers."""
+        """Drops the results, and any calibration that the engine keeps, and tells the observers."""
+        self._valuation.link.reread()
         self._valuation.forget()
         self._tick.setValue(self._tick.value() + 1)
 

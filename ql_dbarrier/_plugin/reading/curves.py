@@ -50,16 +50,22 @@ class Daily(NamedTuple):
         return values + share * (1 - share) * (self.bulges[0, days] + self.bulges[1, days] * share)
 
 
-def read_rates(rates: Any, dividends: Any, today: int, expiry: int) -> Curves:
-    """From the two yield handles alone, with their jumps. The variance is zero.
+def read_rates(process: Process, today: int, expiry: int) -> Curves:
+    """From the two yield curves alone, with their jumps. The variance is zero.
 
     A curve that does not start today keeps its total to expiry, as in QuantLib's engines.
     """
     if expiry - today > MAX_DAYS:
         raise ValueError(f"expiry must be at most {MAX_DAYS:,} days away, got {iso(expiry)}")
     knots = np.arange(expiry - today + 1) / DAYS_A_YEAR
-    rate, rate_jumps = _Discounts("risk-free curve", rates, today, expiry).follow()
-    dividend, dividend_jumps = _Discounts("dividend curve", dividends, today, expiry).follow()
+    if process.spot_date:  # Then they are known by the day, and a jump falls within one.
+        closes = [list(map(read, range(today, expiry + 1))) for read in (process.discount, process.dividend_discount)]
+        if not np.min(closes) > 0:
+            raise ValueError(f"the curves give no price for {iso(expiry)}: a discount is {np.min(closes)}")
+        integrals = -np.log(closes)
+        return Curves(knots, lambda times: np.array([*(np.interp(times, knots, row) for row in integrals), 0 * times]))
+    rate, rate_jumps = _Discounts("risk-free curve", process.rates, today, expiry).follow()
+    dividend, dividend_jumps = _Discounts("dividend curve", process.dividends, today, expiry).follow()
     times = sorted({*rate_jumps, *dividend_jumps})
     jumps = tuple(Jump(time, rate_jumps.get(time, 0.0), dividend_jumps.get(time, 0.0)) for time in times)
     padding = Padding(rate.closes[0] / knots[-1], dividend.closes[0] / knots[-1])
@@ -75,7 +81,7 @@ def read_rates(rates: Any, dividends: Any, today: int, expiry: int) -> Curves:
 
 def read_curves(process: Process, today: int, expiry: int, strike: float) -> Curves:
     """The rate, dividend and Black variance curves up to expiry, the last at this strike."""
-    curves = read_rates(process.rates, process.dividends, today, expiry)
+    curves = read_rates(process, today, expiry)
     process.variance(expiry, strike)  # finds an empty handle or a surface that ends too soon
     rate, dividend, _ = curves.read(curves.knots)
     forwards = process.spot() * np.exp(rate - dividend)

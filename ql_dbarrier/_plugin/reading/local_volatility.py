@@ -4,6 +4,7 @@ import math
 from copy import copy
 from itertools import pairwise, repeat
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 import QuantLib as ql
@@ -22,6 +23,8 @@ _SIDES = (0.999, 1.001)  # of a price: clear of a corner there
 _PROBES = np.linspace(-2, 2, 9)  # deviations from the spot, at which a given surface is followed through time
 _MIDPOINT_ERROR = 1e-7  # of the whole variance, allowed between two breaks
 _HALVINGS, _MOST_HALVED = 14, 256  # the second bounds the work on a noisy surface
+_FROM_BLACK: WeakSet[ql.GeneralizedBlackScholesProcess] = WeakSet()
+"""Those known to derive their local volatility. Theirs goes stale if a notification is lost, so it is derived anew."""
 
 
 class LocalVolatility:
@@ -130,12 +133,16 @@ def read_local_market(
     """The variance of its curves shows the grid when the local variance comes."""
     handle = process.quantlib.localVolatility()
     clock = Clock(handle, today, expiry)
-    if _is_from_black(process, handle, clock, spot):
+    handles = process.quantlib.stateVariable(), process.dividends, process.rates, process.vols
+    plain = ql.BlackScholesMertonProcess(*handles)
+    if process.quantlib in _FROM_BLACK or _is_from_black(plain, handle, clock, spot):
+        _FROM_BLACK.add(process.quantlib)
+        handle = plain.localVolatility()
         market = TermStructure(spot, read_curves(process, today, expiry, spot), dividends)
         if _has_smile(process, clock, spot):
             return market._replace(local=Dupire(process.vols, handle, clock, market, overwrite))
         return market._replace(local=_Smileless(handle, clock, market, overwrite))
-    rates = read_rates(process.rates, process.dividends, today, expiry)
+    rates = read_rates(process, today, expiry)
     closes, breaks = _follow(handle, clock, spot, overwrite or 0.0)
     market = TermStructure(spot, with_variance(rates, Daily.straight(closes), today), dividends)
     local = LocalVolatility(handle, clock, market, overwrite)
@@ -155,10 +162,8 @@ def _sampled(function: Any, clock: Clock, spot: float) -> Floats:
     )
 
 
-def _is_from_black(process: Process, handle: Any, clock: Clock, spot: float) -> bool:
+def _is_from_black(plain: ql.BlackScholesMertonProcess, handle: Any, clock: Clock, spot: float) -> bool:
     """Python cannot ask a process, so this compares it with one that was given no local volatility."""
-    handles = process.quantlib.stateVariable(), process.dividends, process.rates, process.vols
-    plain = ql.BlackScholesMertonProcess(*handles)
     try:
         derived = plain.localVolatility()
         traits = "referenceDate", "dayCounter", "maxDate", "minStrike", "maxStrike"

@@ -1,8 +1,9 @@
 """Reads a Black-Scholes process. Each curve is asked by date, so each uses its own day counter and reference date."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +21,9 @@ _ABSURD_VOL = 1e15  # interpolation scales the null, so it cannot be matched exa
 class Process:
     """Holds handles and no numbers, so nothing read from it can be out of date."""
 
+    spot_date: Callable[[int], int] | None = None
+    """With FX settlement, when each day's spot is delivered. The discounts are then those between such days."""
+
     def __init__(self, process: Any, rates_name: str = "risk-free curve", vols_name: str = "volatility") -> None:
         if not isinstance(process, ql.GeneralizedBlackScholesProcess):
             raise TypeError(f"process must be a QuantLib Black-Scholes process, got {type(process).__name__}")
@@ -32,6 +36,26 @@ class Process:
         self._dividend_discount = bound(ql.YieldTermStructureHandle.discount, self.dividends)
         self._variance = bound(ql.BlackVolTermStructureHandle.blackVariance, self.vols)
         self._vol = bound(ql.BlackVolTermStructureHandle.blackVol, self.vols)
+
+    def on_spot_dates(self, spot_date: Callable[[int], int], today: int) -> "Process":
+        def lagged(read: Callable[[int], float]) -> Callable[[int], float]:
+            return lambda day: read(spot_date(day)) / read(spot_date(today))
+
+        process = copy(self)
+        vars(process).update(discount=lagged(self.discount), dividend_discount=lagged(self.dividend_discount))
+        process.spot_date = spot_date
+        return process
+
+    def rate_years(self, today: int, expiry: int) -> tuple[float, float]:
+        """For how long a shift of each zero rate counts, on that curve's own day counter: risk-free, then dividend."""
+
+        def years(curve: Any) -> float:
+            if not self.spot_date:
+                return curve.timeFromReference(date_of(expiry))
+            first, last = (curve.timeFromReference(date_of(self.spot_date(day))) for day in (today, expiry))
+            return last - first
+
+        return years(self.rates), years(self.dividends)
 
     def spot(self) -> float:
         try:
@@ -101,9 +125,8 @@ class Process:
     def in_curve_units(self, greeks: Greeks[float], expiry: int, today: int) -> Greeks[float]:
         """From rates and a volatility on Actual/365 from today, to those that each curve quotes for the expiry."""
         years = (expiry - today) / DAYS_A_YEAR
-        rate, dividend, variance = (
-            curve.timeFromReference(date_of(expiry)) / years for curve in (self.rates, self.dividends, self.vols)
-        )
+        rate, dividend = (own / years for own in self.rate_years(today, expiry))
+        variance = self.vols.timeFromReference(date_of(expiry)) / years
         return replace(
             greeks,
             rho=greeks.rho * rate,

@@ -50,7 +50,7 @@ class Stepper:
     def __init__(self, mesh: Mesh, operators: Floats, length: float, carry: float, accuracy: float) -> None:
         self.mesh, self._carry, self._accuracy = mesh, carry * length, accuracy
         size, slots = operators.shape[1], mesh.pattern.slots
-        self._stalls = int(operators[2, 0, 0] == 0)  # how many of the variances are zero
+        self._zeros = int(operators[2, 0, 0] == 0)  # how many of the variances are zero
         self._inflows = np.maximum(_OUTWARDS * self._carry, 0.0)
         in_v, entries = -length * operators, mesh.matrices[:, mesh.is_filled]
         in_v[1] -= self._carry * np.eye(size)
@@ -60,27 +60,27 @@ class Stepper:
             blocks[:, :: size + 1] += pole * entries[0, :, None]
             blocks = blocks.reshape(-1, size, size)
             for end, inflow in zip(mesh.ends, self._inflows, strict=True):
-                blocks[slots[end, mesh.is_filled[end]], self._stalls :] = 0.0
-                blocks[slots[end, end]] += np.diag(np.where(np.arange(size) < self._stalls, inflow, 1.0))
+                blocks[slots[end, mesh.is_filled[end]], self._zeros :] = 0.0
+                blocks[slots[end, end]] += np.diag(np.where(np.arange(size) < self._zeros, inflow, 1.0))
             factorise(blocks, *mesh.pattern)
             self._factors.append(blocks)
 
     def step(self, load: Floats, ends: Floats, carries: Floats | None) -> Floats:
         """The four coefficients of the cubic. `ends` has those of the two ends, `carries` the carry of each part."""
-        loads, rows, stalls = _START[:, None, None] * load, self.mesh.ends, self._stalls
-        loads[:, rows, stalls:] = ends[:, :, stalls:]
-        loads[:, rows, :stalls] += self._inflows[:, None] * ends[:, :, :stalls]
+        loads, rows, zeros = _START[:, None, None] * load, self.mesh.ends, self._zeros
+        loads[:, rows, zeros:] = ends[:, :, zeros:]
+        loads[:, rows, :zeros] += self._inflows[:, None] * ends[:, :, :zeros]
         if carries is None:
             return self._solve(loads)
         moments = np.tensordot(carries - self._carry / SAMPLES, _PRODUCTS, 1)
         inflows = np.maximum(np.outer(_OUTWARDS, carries), 0.0) - self._inflows[:, None] / SAMPLES
         inflows = np.tensordot(inflows, _PRODUCTS, 1)
-        loads[:, rows, :stalls] += np.einsum("sij,jsv->isv", inflows, ends[:, :, :stalls])
+        loads[:, rows, :zeros] += np.einsum("sij,jsv->isv", inflows, ends[:, :, :zeros])
 
         def response(cubic: Floats) -> Floats:
             loads = self.mesh.matrices[1] @ (moments @ cubic.reshape(4, -1)).reshape(cubic.shape)
-            loads[:, rows, stalls:] = 0.0
-            loads[:, rows, :stalls] -= np.einsum("sij,jsv->isv", inflows, cubic[:, rows, :stalls])
+            loads[:, rows, zeros:] = 0.0
+            loads[:, rows, :zeros] -= np.einsum("sij,jsv->isv", inflows, cubic[:, rows, :zeros])
             return self._solve(loads)
 
         return _fixed_point(response, self._solve(loads), self._accuracy)
