@@ -115,7 +115,7 @@ class HestonRollback:
             return after.at(later + jump) * np.exp(tilt * (later - x))[:, None]
 
         # The logarithm of what is left is singular where the dividend takes all.
-        singular = np.append(math.log(drop) - np.arange(16.0), NO_PRICE) if drop else []
+        singular = np.append(math.log(drop) - np.arange(16.0), NO_PRICE) if drop else np.empty(0)
         return _Profile(at, before_drop(np.append(after.breaks - jump, singular), drop))
 
     def _rebate_growth(self, interest: Floats | float) -> Floats:

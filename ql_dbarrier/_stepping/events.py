@@ -115,7 +115,7 @@ class Events:
         looks = np.tile(OPEN, (_JUMPED + 1, count, 1))
         levels = np.transpose([moments.levels(barrier, self.times[at]) for barrier in (leg.lower, leg.upper)])
         looks[moments.stage, at] = np.where(moments.looks[:, None], levels, OPEN)
-        drops, (rate, dividend) = np.bincount(at[1:], moments.dividends, count), moments.jumps[:, last]
+        drops, (rate, dividend) = np.bincount(at[1:], moments.dividends, count).astype(float), moments.jumps[:, last]
         jumps, checked = np.diff(rate - dividend, prepend=0.0), looks[_SETTLED].copy()
         looks[_JUMPED] -= jumps[:, None]
         looks[_DROPPED:] = before_drop(looks[_DROPPED:], drops[:, None])

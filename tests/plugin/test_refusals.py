@@ -61,7 +61,6 @@ def test_a_misspelt_keyword_is_refused():
         ({"exercise": ql.AmericanExercise(TODAY, EXPIRY)}, "AmericanExercise"),
         ({"exercise": ql.BermudanExercise([TODAY + 9, EXPIRY])}, "BermudanExercise"),
         ({"monitoring_dates": SCHEDULE}, "monitoring_dates: use TermStructureEngine"),
-        ({"window": (TODAY + 9, None)}, "window: use TermStructureEngine"),
     ],
 )
 def test_an_engine_refuses_what_it_cannot_honour(market, kind, terms, message):
@@ -70,11 +69,23 @@ def test_an_engine_refuses_what_it_cannot_honour(market, kind, terms, message):
         option.setPricingEngine(kind(market.process))
 
 
+@pytest.mark.parametrize("kind", [dbl.AnalyticEngine, dbl.HaugEngine])
+def test_the_closed_forms_refuse_a_window(market, kind):
+    with pytest.raises(ValueError, match="window: use TermStructureEngine"):
+        make(kind(market.process), window=(TODAY + 9, None))
+
+
 @pytest.mark.parametrize("kind", [dbl.KunitomoIkedaEngine, dbl.PelsserEngine])
 def test_a_refused_engine_leaves_the_present_one_in_place(market, engine, kind):
     option = make(engine, monitoring=1)
     with pytest.raises(ValueError, match="cannot honour monitoring: use AnalyticEngine or TermStructureEngine"):
         option.setPricingEngine(kind(market.process))
+
+
+@pytest.mark.parametrize("kind", [dbl.AnalyticEngine, dbl.HaugEngine])
+def test_the_closed_forms_refuse_a_window(market, kind):
+    with pytest.raises(ValueError, match="window: use TermStructureEngine"):
+        make(kind(market.process), window=(TODAY + 9, None))
     assert option.pricingEngine() is engine
     capped = exact(lower=0.0, upper=math.inf) - exact(
         lower=0.0, upper=math.inf, payoff="gap_call", strike=120.0, cash=100.0
