@@ -1,19 +1,20 @@
 """Paths that move in step. They are kept in blocks with random numbers of their own, so threads change no result."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Executor
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ..._market.curves import Floats
 from .kernels import Pair, Paths, Step, Table, Variance, advance, look, tally
-from .leverage import BINS, SCALE, Leverage
+from .leverage import BINS, PLACES, SCALE, Leverage
 from .market import Market
 from .payments import Event, Payments
 from .steps import Steps
-from .tables import NO_TABLE, table_of
+from .tables import NO_TABLE, Profile, table_of
 
 _BLOCK = 1 << 14
 _FURTHEST = 30.0  # Deviations from the forward. A table does not stretch to paths that dividends take further.
@@ -63,8 +64,8 @@ class Population:
         owed = self._payments.at_expiry(paths.states, paths.y + steps.carry[-1])
         return paths.paid + owed * math.exp(-steps.interest[-1])
 
-    def _each(self, pool: Executor, work: Callable[[_Block], _T]) -> Iterator[_T]:
-        return iter(list(pool.map(work, self._blocks) if len(self._blocks) > 1 else map(work, self._blocks)))
+    def _each(self, pool: Executor, work: Callable[[_Block], _T]) -> list[_T]:
+        return list(pool.map(work, self._blocks) if len(self._blocks) > 1 else map(work, self._blocks))
 
     def _interest_on_rebates(self, at: int) -> float:
         return float(self._steps.interest[at if self._payments.is_paid_at_hit else -1])
@@ -113,31 +114,35 @@ class Population:
     def _table(self, pool: Executor, at: int, variance: float) -> Table:
         if not (smile := self._market.smile):
             return NO_TABLE
-        log_means, middle = self._log_means(pool, at), float(self._steps.times[at : at + 2].mean())
+        local = partial(smile.log_deviations, float(self._steps.times[at : at + 2].mean()))
+        log_means = self._log_means(pool, at, local)
         if not variance:
             return NO_TABLE
         y, unpaying = self._paths.y, self._paths.unpaying
         furthest = _FURTHEST * math.sqrt(self._steps.variance[at + 1]) + 1
         low, high = max(y.min(), -furthest), max(y.max(), unpaying.max(initial=-furthest))
-        return table_of(lambda y: smile.log_deviations(middle, y) - log_means(y) / 2, low, high, variance)
+        return table_of(lambda y: local(y) - log_means(y) / 2, low, high, variance)
 
-    def _log_means(self, pool: Executor, at: int) -> Callable[[Floats], Floats]:
+    def _log_means(self, pool: Executor, at: int, local: Profile) -> Profile:
         """ln(E[v | y] / E[v]) in the middle of the step that starts at this place."""
         steps, model = self._steps, self._market.model
         if not (self._leverage and model and steps.variance[at]):
             return np.zeros_like
-        heston, so_far = model.parameters, float(steps.variance[at])
+        heston, (centre, scale) = model.parameters, self._bins(steps.variance[at])
 
         def tallied(block: _Block) -> Floats:
             totals, paths = np.zeros((2, BINS)), block.paths
-            y = paths.unpaying if len(paths.unpaying) else paths.y
-            tally(y, paths.v, self._centre - so_far / 2, SCALE * math.sqrt(so_far), totals)
+            tally(paths.unpaying if len(paths.unpaying) else paths.y, paths.v, centre, scale, totals)
             return totals
 
-        counts, totals = np.sum(list(self._each(pool, tallied)), axis=0)
+        counts, totals = np.sum(self._each(pool, tallied), axis=0)
         mean = heston.v0 - (heston.theta - heston.v0) * math.expm1(-heston.kappa * steps.years[at])
-        self._leverage.measure(counts, totals / mean if mean else counts)
+        centre, scale = self._bins(steps.variance[at : at + 2].mean())
+        self._leverage.measure(counts, totals / mean if mean else counts, 2 * local(centre + scale * PLACES))
         lengths = np.diff([steps.variance[at - 1 : at + 2], steps.years[at - 1 : at + 2]])
-        ahead = min(min(coming / last if last else 0.0 for last, coming in lengths), 2.0) / 2
-        middle = float(steps.variance[at : at + 2].mean())
-        return self._leverage.log_means(ahead, self._centre - middle / 2, SCALE * math.sqrt(middle))
+        ahead = min(2.0, *(coming / last if last else 0.0 for last, coming in lengths)) / 2
+        return self._leverage.log_means(ahead, centre, scale)
+
+    def _bins(self, variance: float) -> Pair:
+        """Their centre and scale, which follow the paths as this variance accrues."""
+        return float(self._centre - variance / 2), SCALE * math.sqrt(variance)

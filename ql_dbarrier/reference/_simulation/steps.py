@@ -1,7 +1,7 @@
 """The times at which paths are sampled.
 
 Without a smile or a random variance a step is exact, however long, provided that the forward, the barriers and the
-interest are straight against the variance. Otherwise steps are also spaced by variance, and by how fast the model moves.
+interest are straight against the variance. Otherwise steps are also spaced by variance, and by the model's pace.
 """
 
 from typing import NamedTuple
@@ -106,10 +106,8 @@ def _straightened(market: Market, payments: Payments, times: Floats, fineness: f
     """Cuts each watched step at the market's time that lies furthest from its chord, until none is far."""
     fine = _with(times, market.times)
     variance = np.maximum.accumulate(market.mean_variance(fine))
-    if market.model:  # Its variance accrues by its own time.
-        clock = market.at(fine, market.clock if market.smile else market.model.years)
-    else:
-        clock = variance
+    # Within a step, Heston's variance is taken to accrue evenly in the model's time.
+    clock = market.at(fine, market.model.years) if market.model and not market.smile else variance
     carry, allowed = market.at(fine, market.carry), _BEND / fineness * np.sqrt(variance) + 1e-12
     rows, limits = [carry - growth * fine for growth in payments.growths], [allowed, allowed]
     if payments.is_paid_at_hit and any(payments.knocks.rebates):

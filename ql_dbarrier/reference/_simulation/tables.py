@@ -7,13 +7,15 @@ import numpy as np
 from ..._market.curves import Floats
 from .kernels import Table
 
+Profile = Callable[[Floats], Floats]
+"""A function of y."""
 NO_TABLE = Table(np.empty(0), np.empty(0), 1.0, np.empty(0, np.int32), 0.0)
 _NODES, _GUIDES = 2048, 4096
 _MARGIN = 8.0  # Deviations of the step, beyond the furthest paths
 
 
-def table_of(log_deviations: Callable[[Floats], Floats], low: float, high: float, variance: float) -> Table:
-    """For paths from `low` to `high` in y, whose volatility has this logarithm on a clock that advances by `variance`."""
+def table_of(log_deviations: Profile, low: float, high: float, variance: float) -> Table:
+    """For paths from `low` to `high` in y, and the logarithm of their volatility on a clock that gains `variance`."""
     margins = _MARGIN * np.sqrt(variance) * np.exp(log_deviations(np.array([low, high]))) + 1e-9
     y = np.linspace(low - margins[0], high + margins[1], _NODES)
     # Nodes that are even in y are too few where the volatility is low, so the second pass starts from the first's.
