@@ -90,7 +90,7 @@ class _Search(NamedTuple):
         y, operators, earlier, smile = self
         if (accrued := smile.money[1] ** 2 - (earlier.clock if earlier else 0.0)) <= 0:
             return None
-        basis, before = shape.basis(y), earlier.prices if earlier else np.zeros(len(y))
+        basis, before = shape.basis(y), earlier.prices if earlier else _at_the_start(y)
         quotes = np.array(smile.money), np.array(smile.wings).reshape(-1, 5), smile.is_adjusted, smile.is_broker
         if start is None:
             start = np.append(np.zeros(basis.shape[1]), smile.likely_butterflies())
@@ -105,6 +105,11 @@ class _Search(NamedTuple):
             if misses @ misses < _MET**2 and np.abs(logarithms - logarithms[len(y) // 2]).max() < limit:
                 return Slice(smile, shape, unknowns, prices)
         return None
+
+
+def _at_the_start(y: Floats) -> Floats:
+    """f is zero, but Numerov's weights miss the kink that it at once has at the forward. This makes up for that."""
+    return (y == 0) * y[len(y) // 2 + 1] / 12
 
 
 _Outcome = tuple[Floats, Floats, Floats]  # of `attempt`
