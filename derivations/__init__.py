@@ -41,6 +41,15 @@ MODULES = (
     "code.heston",
     "code.reference_heston",
     "code.reference_dates",
+    "public.series",
+    "public.words",
+    "public.engines",
+    "public.dates",
+    "public.curves",
+    "public.exercise",
+    "public.heston",
+    "public.smile",
+    "public.simulation",
 )
 
 

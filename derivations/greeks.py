@@ -1,5 +1,6 @@
 """The Greeks, by differentiating the series term by term."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -52,19 +53,20 @@ def greek(name: str, value: Expr) -> Expr:
 
 
 @remembered
-def by_differences(**keywords: Any) -> dict[str, Number]:
-    """The Greeks of `prices.value` for any contract, by central differences that are good to 50 digits."""
+@remembered
+def by_differences(value: Callable[..., Number] = prices.value, **keywords: Any) -> dict[str, Number]:
+    """The Greeks of a function like `prices.value`, by central differences that are good to 50 digits."""
     with mpmath.workdps(2 * DIGITS + 30):
         terms, step = prices.terms_of(keywords), mpmath.mpf(10) ** (-DIGITS // 2 - 3)
 
         @cache
         def moved(sign: int, *variables: sp.Symbol) -> Number:
             changes = {KEYWORDS[each]: terms[KEYWORDS[each]] + sign * step for each in variables}
-            return prices.value(**terms | changes)
+            return value(**terms | changes)
 
         def aged(time: Number) -> Number:
             levels = {side: terms[side] * mpmath.exp(terms[f"{side}_growth"] * time) for side in ("lower", "upper")}
-            return prices.value(**terms | levels | {"expiry": terms["expiry"] - time})
+            return value(**terms | levels | {"expiry": terms["expiry"] - time})
 
         def bend(*variables: sp.Symbol) -> Number:
             return (moved(1, *variables) + moved(-1, *variables) - 2 * moved(0)) / step**2

@@ -3,11 +3,15 @@
 The variance v reverts to `mean` at the speed `reversion`, with the volatility `vol_of_vol` × √v.
 """
 
+import math
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import mpmath
+import numpy as np
 import sympy as sp
+from numpy.polynomial.legendre import leggauss
 from sympy import Expr
 
 from . import power_payoffs, prices
@@ -72,6 +76,30 @@ def knock_out(model: dict[str, Any], **keywords: Any) -> Number:
 
     terms = prices.terms_of({**keywords, "vol": 1})
     return mpmath.exp(-terms["rate"] * terms["expiry"]) * prices.payoff(terms, prices.point_of(**terms), survivors)
+
+
+@cache
+def _late_touches() -> Callable[..., Any]:
+    """For each barrier, term k of the chance that it is touched first, but only after the time tau."""
+    fade = sp.exp(log_transform().subs(ROOT).subs(decay, mode_rate()))
+    terms = [shape(density) / mode_rate() * fade for density in (pelsser.lower_density, pelsser.upper_density)]
+    return sp.lambdify((k, tau, x, w, v, reversion, mean, vol_of_vol), terms, "numpy", cse=True)
+
+
+def rebates(model: dict[str, Any], **keywords: Any) -> float:
+    """The value of a knock-out's rebates, by (23) with each mode's decay replaced by its mean, in double precision."""
+    terms = {name: float(term) for name, term in keywords.items() if name not in prices.WORDS}
+    spot, lower, upper, expiry, rate = (terms[name] for name in ("spot", "lower", "upper", "expiry", "rate"))
+    (nodes, weights), modes = leggauss(64), np.arange(1.0, 3000)[:, None]
+    times, frame = expiry * np.append((nodes + 1) / 2, 1), (math.log(spot / lower), math.log(upper / lower))
+    with np.errstate(all="ignore"):  # A mode overflows only long after it has died away.
+        late = _late_touches()(modes, times, *frame, *(model[name] for name in ("v0", "kappa", "theta", "sigma")))
+    ever = np.array([[upper - spot], [spot - lower]]) / (upper - lower)  # as spot is a martingale
+    touched = ever - np.where(np.isfinite(late), late, 0).sum(axis=1)
+    earned = [terms["rebate_lower"], terms["rebate_upper"]] @ touched * np.exp(-rate * times)
+    # By parts, a payment at the touch is one at expiry and the interest on it until then.
+    interest = rate * expiry / 2 * weights @ earned[:-1]
+    return earned[-1] + (keywords.get("rebate_at", "hit") == "hit") * interest
 
 
 @proved("With no carry, time and volatility enter term k of (4) and (31) only in the factor exp(−(k²π²/w² + 1/4) V/2).")

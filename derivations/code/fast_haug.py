@@ -33,7 +33,7 @@ def portfolio() -> Checks:
             leg = code.next_leg(leg, first - other)
 
 
-def _as_printed(trade: Trade) -> Number:
+def as_printed(trade: Trade) -> Number:
     levels = {X: trade["strike"], L: trade["lower"], U: trade["upper"]}
     vanilla, total = prices.value(**trade | {"lower": 0, "upper": math.inf, "knock": "out"}), 0
     for leg in chapter.haug():
@@ -53,8 +53,8 @@ def values() -> Checks:
     chosen: list[Trade] = [call | change for change in changes]
     step = mpmath.mpf("1e-20")
     for trade, (value,) in zip(chosen, run("haug_value", chosen), strict=True):
-        yield at_most(abs(value - _as_printed(trade)), 1e-12 * trade["spot"]).about(trade)
-    delta = (_as_printed(call | {"spot": 100 + step}) - _as_printed(call)) / step
+        yield at_most(abs(value - as_printed(trade)), 1e-12 * trade["spot"]).about(trade)
+    delta = (as_printed(call | {"spot": 100 + step}) - as_printed(call)) / step
     yield agree(run("haug_greeks", [call])[0, 1], delta, 11)
     on_the_edge = {"vol": 1e-17, "rate": 0.25, "dividend": 0, "expiry": 1, "upper": 100 * math.exp(0.25)}
     refused = [call | change for change in ({"rebate": 1}, {"payoff": "cash"}, {"rate": -1500}, on_the_edge)]

@@ -4,16 +4,14 @@ from importlib import import_module
 from typing import Any
 from unittest.mock import patch
 
-import mpmath
 import sympy as sp
 
 import ql_dbarrier
 
 from .. import lipton, power_payoffs
-from ..checker import Checks, at_most, checked, equal, proved, zero
+from ..checker import Checks, equal, proved, zero
 from ..lipton import BY_ROOT, decay, mean, reversion, root, v, vol_of_vol
 from ..problem import between, k, power, tau, w, x
-from .contracts import IN_DOUBLES
 from .trades import BASE, Trade
 
 MODELS = [
@@ -48,13 +46,3 @@ def fast_weights() -> Checks:
         weight = sp.nsimplify(code.mode_weight(power, wave, -x, start - x, end - x))
     derived = sp.exp(-power * x) * between(lipton.shape(power_payoffs.moment()), start, end)
     yield equal(2 / w * sp.sin(wave * x) * weight, derived)
-
-
-@checked("With no correlation and no carry, `price` gives the sum of the derived terms, to 1e-12 of spot.", IN_DOUBLES)
-def fast_prices() -> Checks:
-    for model in MODELS:
-        for trade in TRADES:
-            with mpmath.workdps(18):
-                expected = lipton.knock_out(model, **trade)
-            value = ql_dbarrier.price(**trade, model=ql_dbarrier.Heston(**model, rho=0))
-            yield at_most(abs(value - expected), 1e-12 * trade["spot"] ** trade.get("power", 1)).about(trade)

@@ -23,6 +23,9 @@ _PACKAGE, _FOLDER = ql_dbarrier.__name__, Path(ql_dbarrier.__file__).parent
 _TABLES = ("_contract.knocks", "_contract.payoffs", "_contract.same_side")
 _FAST = (*_TABLES, "_vector", "_series")
 _COMPILER = ("_vector.lanes", "_vector.cache", "_vector.kernels", "_series.exact", "_series.kernel")
+# These call compiled code, or are called only by the routes, so no private copy runs them.
+UNCOPIED = ("_series.exact", "_series.kernel", "_series.approximations", "reference._pricer")
+_SIMULATION = "reference._simulation"  # It is compiled, and `public.simulation` runs it as installed.
 _FIFTY_DIGITS = 130.0  # the fast path cuts its tails at exp(-this) here
 
 _edits: dict[str, ast.Module] = {}
@@ -32,24 +35,24 @@ def traced_modules() -> list[str]:
     """Named from the top of the package, as in "_series.images"."""
     paths = (path for package in ("_series", "reference") for path in sorted((_FOLDER / package).rglob("*.py")))
     names = (".".join(path.relative_to(_FOLDER).with_suffix("").parts).removesuffix(".__init__") for path in paths)
-    return [*_TABLES, *names]
+    return [*_TABLES, *(name for name in names if not name.startswith(_SIMULATION))]
 
 
-def _path(name: str) -> Path:
+def path_of(name: str) -> Path:
     stem = _FOLDER.joinpath(*name.split("."))
     return stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
 
 
 def syntax(name: str) -> ast.Module:
-    return ast.parse(_path(name).read_text(encoding="utf-8"))
+    return ast.parse(path_of(name).read_text(encoding="utf-8"))
 
 
 @cache
 def _compiled(name: str, edit: ast.Module | None) -> tuple[CodeType, list[Branch]]:
     if edit or name.startswith("_vector"):
-        return compile(edit or syntax(name), _path(name), "exec"), []
+        return compile(edit or syntax(name), path_of(name), "exec"), []
     marked = Marked(name, syntax(name))
-    return compile(marked.instrumented(), _path(name), "exec"), marked.branches
+    return compile(marked.instrumented(), path_of(name), "exec"), marked.branches
 
 
 class Arithmetic(NamedTuple):
@@ -70,7 +73,7 @@ class Copy:
         if name not in self._modules:
             code, branches = _compiled(name, _edits.get(name))
             module = self._modules[name] = ModuleType(f"{_PACKAGE}.{name}")
-            is_package = _path(name).name == "__init__.py"
+            is_package = path_of(name).name == "__init__.py"
             module.__package__ = module.__name__ if is_package else module.__name__.rpartition(".")[0]
             vars(module)["__builtins__"] = vars(builtins) | {"__import__": self._import}
             vars(module)["_took_"] = reporter(branches, self._arithmetic.is_running)
@@ -84,7 +87,7 @@ class Copy:
         return self._modules[name]
 
     def _is_copied(self, name: str) -> bool:
-        return name.startswith(self._arithmetic.copied) and name not in _COMPILER
+        return name.startswith(self._arithmetic.copied) and name not in _COMPILER and not name.startswith(_SIMULATION)
 
     def _import(self, name: str, scope: Any = None, _: Any = None, members: Any = (), level: int = 0) -> Any:
         if name == "math" and scope["__package__"].endswith(("_series", "_vector")):
@@ -116,7 +119,7 @@ def _reference_copy() -> Copy:
 
 def fast(name: str, negligible: float | None = _FIFTY_DIGITS) -> Any:
     """A module of the fast path on exact numbers. One of `_series` or `_vector` needs only its last name."""
-    packages = (f"{package}." for package in ("_series", "_vector") if _path(f"{package}.{name}").exists())
+    packages = (f"{package}." for package in ("_series", "_vector") if path_of(f"{package}.{name}").exists())
     return _fast_copy(negligible).module(next(packages, "") + name)
 
 

@@ -1,7 +1,6 @@
 """The reference's walk over dates gives the values of the backward induction."""
 
 import math
-from functools import cache
 
 import mpmath
 
@@ -49,15 +48,10 @@ DATED: list[Trade] = [
 ]
 
 
-@cache
-def _induced(at: int) -> float:
-    return dates.value(**DATED[at])
-
-
 @checked("It prices checks, windows, steps and dividends, for each knock type and rebate.", f"at {_DIGITS} digits")
 def values() -> Checks:
-    for at, trade in enumerate(DATED):
-        yield agree(other("reference").price(**trade, digits=_DIGITS + 1), _induced(at), _DIGITS).about(trade)
+    for trade in DATED:
+        yield agree(other("reference").price(**trade, digits=_DIGITS + 1), dates.value(**trade), _DIGITS).about(trade)
 
 
 @checked("Dates that change nothing leave the derived value.", "at 30 digits")

@@ -6,7 +6,6 @@ from typing import Any
 
 import mpmath
 
-import ql_dbarrier
 from ql_dbarrier._results import GREEK_NAMES
 
 from .. import events, greeks, images, prices
@@ -15,7 +14,7 @@ from ..checker.numerics import Number, add_up
 from ..problem import n, y
 from . import trades
 from .batches import run
-from .contracts import IN_DOUBLES, derived, same, within_error
+from .contracts import IN_DOUBLES, same, within_error
 from .draws import draws, scale
 from .loader import other
 from .trades import BASE, CURVES, REBATES, Trade
@@ -98,21 +97,3 @@ def densities() -> Checks:
 
 def _at_expiry(terms: Trade, side: str) -> Number:
     return terms[side] * mpmath.exp(terms[f"{side}_growth"] * terms["expiry"])
-
-
-@checked("`price` itself, compiled for this machine, gives the derived value on every trade above.", IN_DOUBLES)
-def compiled() -> Checks:
-    ordinary = trades.PAYOFFS + trades.STATES + trades.LIMITS + trades.SHAPES
-    for trade in ordinary + trades.SMALL + trades.CLOSING + trades.NARROW + trades.EXPLODING:
-        yield from within_error(trade, ql_dbarrier.price(**trade), math.inf, derived(trade))
-
-
-@checked(
-    'Its `method="shift"` moves each barrier out by −ζ(1/2)/√2π deviations of a period, to four places.', IN_DOUBLES
-)
-def shift() -> Checks:
-    trade, share = BASE | REBATES, round(float(-mpmath.zeta(0.5) / mpmath.sqrt(2 * mpmath.pi)), 4)
-    for monitoring, period in ((5, trade["expiry"] / 5), ("monthly", 1 / 12)):
-        factor = math.exp(share * trade["vol"] * math.sqrt(period))
-        moved = trade | {"lower": trade["lower"] / factor, "upper": trade["upper"] * factor}
-        yield agree(ql_dbarrier.price(**trade, monitoring=monitoring, method="shift"), derived(moved), 12)

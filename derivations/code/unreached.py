@@ -3,14 +3,12 @@
 An entry is a module, a class or a function, or "function: condition" as `prove` prints it, with or without its outcome.
 """
 
+from . import loader
+
 REASONS: dict[str, tuple[str, ...]] = {
-    "It compiles or calls the programs, and holds no formula. `code.sweeps.compiled` runs some of it, untraced.": (
-        "_series.exact",
-        "_series.kernel",
-        "reference._pricer",
-    ),
-    "It calls the compiled programs for an approximation. `code.sweeps.shift` runs some of it, untraced.": (
-        "_series.approximations",
+    "It chooses, feeds or calls compiled code, so it cannot be traced. The claims in `public` run it as installed.": (
+        *loader.UNCOPIED,
+        "reference.simulate",
     ),
     "It sorts trades for speed, and no value depends on it.": ("_series.grouping",),
     "It is an interface, a message or a lock.": (

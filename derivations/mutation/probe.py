@@ -5,10 +5,13 @@ Its trades are random, and are none of the claims'. A change is one beyond the a
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
+from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
 
+import ql_dbarrier as dbl
 from ql_dbarrier import Method
 from ql_dbarrier._results import GREEK_NAMES
 
@@ -16,8 +19,10 @@ from ..code.batches import run
 from ..code.draws import beyond_the_series, draws, scale
 from ..code.loader import other
 from ..code.trades import Trade
+from ..public.tools import columns, on_today, option_of, process_of
 
 _SEED, _DIGITS, _DATED_DIGITS = 2, 20, 6
+_BARE = ("spot", "strike", "lower", "upper", "expiry", "rate", "dividend", "vol")
 _PER_SPOT = np.array([0, 1, 2, 0, 0, 0, 0, 1, 0])  # the power of spot in the unit of each Greek
 
 
@@ -60,8 +65,7 @@ def _fast(trades: list[Trade]) -> Iterator[Probe]:
         alike = [trade for trade in integrated if (trade["knock"] == "out") == is_out]
         yield _values(alike[:30])
         yield _greeks(alike[:3])
-    bare = ("spot", "strike", "lower", "upper", "expiry", "rate", "dividend", "vol", "payoff", "knock")
-    plain = [{name: trade[name] for name in bare} for trade in trades[:300:2]]
+    plain = [{name: trade[name] for name in (*_BARE, "payoff", "knock")} for trade in trades[:300:2]]
     yield Probe(partial(run, "haug_value", plain), lambda values: 1e-11 * _scales(plain, np.nan_to_num(values)))
     ordinary = [trade for trade in trades[:300:2] if trade["knock"] == "out"]
     yield Probe(partial(run, "densities", ordinary), lambda rows: 1e-9 * abs(rows) + 1e-200)
@@ -99,3 +103,65 @@ def probes(count: int = 1000) -> Iterator[Probe]:
     yield from _reference(trades[: count // 2])
     for trade in beyond_the_series(count // 20, _SEED):
         yield _by_reference("price", trade) if "model" in trade else _on_dates(trade)
+
+
+def _installed(compute: Callable[..., Any], trades: list[Trade], share: float = 1e-10) -> Probe:
+    """A refusal counts as NaN, one trade at a time."""
+
+    def row(trade: Trade) -> Any:
+        try:
+            result = compute(**trade)
+        except ValueError:
+            return np.full(len(GREEK_NAMES) - 1, np.nan)
+        numbers = [getattr(result, name) for name in GREEK_NAMES[:-1]] if isinstance(result, dbl.Greeks) else [result]
+        return np.resize([np.ravel(each)[0] for each in numbers], len(GREEK_NAMES) - 1).astype(float)
+
+    spots = np.array([[trade["spot"]] for trade in trades])
+    return Probe(
+        lambda: np.array([row(trade) for trade in trades]),
+        lambda rows: share * (abs(rows) + _scales(trades, np.nan_to_num(rows)) / spots**_PER_SPOT),
+    )
+
+
+def _in_an_array(function: Callable[..., Any], as_columns: bool) -> Callable[..., Any]:
+    def compute(method: str = "auto", **trade: Any) -> Any:
+        arrayed = columns([trade] * 2) if as_columns else trade | {"spot": [trade["spot"]] * 2}
+        return function(**arrayed, method=method)
+
+    return compute
+
+
+def _on_the_reference_engine(**trade: Any) -> float:
+    with on_today():
+        return option_of(trade, dbl.ReferenceEngine(process_of(trade), digits=12)).NPV()
+
+
+def public_probes(count: int = 1000) -> Iterator[tuple[str, Probe]]:
+    """Calls of the installed package, each with the module of claims that should notice a change in it."""
+    random, ordinary = Random(_SEED), draws(count // 20, _SEED)[::2]
+    frequencies = ("hourly", "daily", "weekly", "monthly", "continuous", 1, 7, "3")
+    bare = [{name: trade[name] for name in _BARE} | {"knock": random.choice(("in", "out"))} for trade in ordinary]
+    shifted = [trade | {"method": "shift", "monitoring": random.choice(frequencies)} for trade in ordinary]
+    lone = [trade | {random.choice(("rebate_lower", "upper_growth")): 0.02} for trade in bare]
+    trades = [*ordinary, *bare, *lone, *shifted, *(trade | {"method": "haug"} for trade in bare)]
+    for function in (dbl.price, dbl.greeks):
+        for compute in (function, _in_an_array(function, False), _in_an_array(function, True)):
+            yield "public.series", _installed(compute, trades, 1e-9)
+
+    stems = ("dnt", "dot", "dko", "dki", "kiko", "koki", "double touch", "knock-in")
+    names = map("".join, product(("", "digital ", "call "), stems, ("", " put", " c")))
+    named = [random.choice(bare) | {"knock": name} for name in names]
+    named += [trade | {"payoff": trade["knock"], "knock": random.choice(("in", "out"))} for trade in named]
+    named += [trade | {"payoff": random.choice(("call", "put", "cash"))} for trade in named[::2]]
+    timed = [trade | {"expiry": trade["expiry"] / 20, "monitoring": random.choice(frequencies)} for trade in bare]
+    yield from (("public.words", _installed(dbl.price, each)) for each in (named, timed))
+
+    for trade in ordinary[:12]:
+        dated = {"expiry": random.randint(5, 40) / 365} | random.choice(
+            [{}, {"monitoring": 2}, {"monitoring": "monthly"}]
+        )
+        yield "public.engines", _installed(_on_the_reference_engine, [trade | dated])
+
+    for trade in beyond_the_series(count // 5, _SEED)[::4]:
+        at_hit = trade | {"rebate_at": random.choice(("hit", "expiry"))}
+        yield "public.heston", _installed(dbl.price, [at_hit, trade | {"lower": 0, "upper": np.inf}])

@@ -4,6 +4,7 @@ import ast
 import copy
 import hashlib
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ _OPERATORS |= {ast.Lt: ast.Gt, ast.LtE: ast.GtE, ast.Eq: ast.NotEq, ast.Is: ast.
 _OPERATORS |= {second: first for first, second in _OPERATORS.items()}
 _WORDS = {"lower": "upper", "floor": "ceiling", "near": "far", "low": "high", "smaller": "larger", "min": "max"}
 _WORDS |= {"plus": "minus", "sin": "cos", "sine": "cosine", "above": "below", "call": "put", "hit": "expiry"}
+_WORDS |= {"all": "any"}
 _WORDS |= {second: first for first, second in _WORDS.items()}
 _WORDS |= {first.upper(): second.upper() for first, second in _WORDS.items()}
 
@@ -26,9 +28,10 @@ class Slip(NamedTuple):
     guard: Branch | None  # what a run must reach to notice
     position: int  # of the node in the tree's walk
     wrong: ast.AST
+    repeat: int = 0  # how many slips before it in the same place read alike
 
     def __str__(self) -> str:
-        return f"{self.place}: {self.text}"
+        return f"{self.place}: {self.text}" + f" ({self.repeat + 1})" * bool(self.repeat)
 
     def made_in(self, tree: ast.Module) -> ast.Module:
         """Changes a fresh tree of the module."""
@@ -82,13 +85,17 @@ def _inert(tree: ast.Module) -> set[ast.AST]:
 def slips(module: str, tree: ast.Module) -> Iterator[Slip]:
     nodes, marked, inert = list(ast.walk(tree)), Marked(module, tree), _inert(tree)
     names = {f"{field} {getattr(node, field)}" for node in nodes for field in ("id", "attr") if hasattr(node, field)}
+    names |= {f"id {builtin}" for builtin in ("all", "any", "min", "max")}
     parents = {child: node for node in nodes for child in ast.iter_child_nodes(node)}
+    seen = Counter[tuple[str, str]]()
     for index, node in enumerate(nodes):
         for kind, wrong in () if node in inert else _wrong_versions(node, names):
             text = f"{ast.unparse(node)} -> {ast.unparse(wrong)}"
             if kind in ("constant", "name") and isinstance(parents[node], ast.expr | ast.Assign | ast.keyword):
                 text += f" in {ast.unparse(parents[node])[:80]}"
-            yield Slip(module, marked.places[node], node.lineno, text, marked.guards[node], index, wrong)  # type: ignore[attr-defined]
+            place, line = marked.places[node], node.lineno  # type: ignore[attr-defined]
+            yield Slip(module, place, line, text, marked.guards[node], index, wrong, seen[place, text])
+            seen[place, text] += 1
 
 
 def by_hand(module: str, tree: ast.Module, right: str, wrong: str) -> Slip:

@@ -4,7 +4,7 @@ import signal
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -14,23 +14,28 @@ from .. import MODULES, claims
 from ..checker import Verdict
 from ..code import loader
 from ..code.branches import Branch, recording
-from .probe import probes
+from . import installed
+from .probe import probes, public_probes
 from .slips import Slip, slips
 
-_OUTSIDE = ("_series.exact", "_series.kernel", "reference._pricer")  # the private copies do not hold these
 _PROBE_SECONDS = 0.5  # for each slip, at the probes' usual speed
 
 
 class Effect(Enum):
-    NONE = "change nothing that the random trades show"
-    BREAKS = "only raise, refuse or hang"
     CHANGES = "change a value"
+    BREAKS = "only raise, refuse or hang"
+    NONE = "change nothing that the random trades show"
+    UNDECIDED = "end the process that tries them"
 
 
 class Outcome(NamedTuple):
     effect: Effect
     caught_by: str | None = None
     seconds: tuple[tuple[str, float], ...] = ()  # for each claim that was tried
+
+    @property
+    def is_missed(self) -> bool:
+        return self.effect == Effect.CHANGES and not self.caught_by
 
 
 class Timed(NamedTuple):
@@ -40,12 +45,15 @@ class Timed(NamedTuple):
     result: Any
     seconds: float
     taken: set[Branch]
+    public: str = ""  # the module of `public` that it belongs to or stands for, if it runs the installed package
 
     def enters(self, slip: Slip) -> bool:
         """For a constant, whether it calls any function of the same module."""
         return bool(slip.guard) or any(branch.function.startswith(slip.module) for branch in self.taken)
 
     def reaches(self, slip: Slip) -> bool:
+        if self.public or installed.watchers(slip.place):
+            return self.public in installed.watchers(slip.place)
         if slip.guard:
             return slip.guard in self.taken
         side = "reference" if slip.module.startswith("reference") else ("_series", "_contract")
@@ -70,21 +78,26 @@ def _within(seconds: float) -> Iterator[None]:
         signal.signal(signal.SIGVTALRM, previous)
 
 
-def _timed(subject: Any, function: Callable[[], Any]) -> Timed:
+def _timed(subject: Any, function: Callable[[], Any], public: str = "") -> Timed:
+    if public:
+        function()  # The first run may compile, which would not be timed fairly.
     start = time.process_time()
     with recording() as taken:
         result = function()
-    return Timed(subject, result, time.process_time() - start, taken)
+    return Timed(subject, result, time.process_time() - start, taken, public)
 
 
 def made(slip: Slip) -> AbstractContextManager[None]:
-    return loader.edited(slip.module, slip.made_in(loader.syntax(slip.module)))
+    edit = installed.edited if installed.watchers(slip.place) else loader.edited
+    return edit(slip.module, slip.made_in(loader.syntax(slip.module)))
 
 
 def every_slip(seed: int) -> list[Slip]:
     """In a random order."""
-    found = (slip for module in loader.traced_modules() for slip in slips(module, loader.syntax(module)))
-    return sorted((slip for slip in found if slip.module not in _OUTSIDE), key=lambda slip: slip.rank(seed))
+    copied = set(loader.traced_modules()) - set(loader.UNCOPIED)
+    found = (slip for module in copied | installed.modules() for slip in slips(module, loader.syntax(module)))
+    chosen = (slip for slip in found if slip.module in copied or installed.watchers(slip.place))
+    return sorted(chosen, key=lambda slip: slip.rank(seed))
 
 
 class Bench:
@@ -93,7 +106,9 @@ class Bench:
     def __init__(self, probe_trades: int = 1000) -> None:
         loader.start_afresh()
         on_code = claims(*(module for module in MODULES if module.startswith("code.")))
-        self.claims = sorted((_timed(claim, claim.verdict) for claim in on_code), key=lambda each: each.seconds)
+        timed = [_timed(claim, claim.verdict) for claim in on_code]
+        timed += [_timed(claim, claim.verdict, claim.module) for claim in claims(*installed.WATCHERS)]
+        self.claims = sorted(timed, key=lambda each: each.seconds)
         self._spent, self._caught = defaultdict[tuple[str, str], float](float), Counter[tuple[str, str]]()
         self._probes = []
         for probe in probes(probe_trades):
@@ -103,6 +118,8 @@ class Bench:
         fast = [each for each in self._probes if np.ndim(each.result) > 1]
         ranked = enumerate((each for each in self._probes if np.ndim(each.result) == 1), 1)
         self._probes = fast + [each for _, each in sorted(ranked, key=lambda pair: pair[0] * pair[1].seconds ** 2)]
+        calls = (_timed(probe, probe.results, public) for public, probe in public_probes(probe_trades))
+        self._probes += [each for each in calls if each.seconds < _PROBE_SECONDS]
 
     @property
     def failures(self) -> dict[str, Verdict]:
@@ -111,7 +128,7 @@ class Bench:
     def _effect(self, slip: Slip) -> Effect:
         effect, spent = Effect.NONE, 0.0
         reaching = (each for each in self._probes if each.reaches(slip))
-        for (results, allowed), before, seconds, _ in sorted(reaching, key=lambda each: not each.enters(slip)):
+        for (results, allowed), before, seconds, *_ in sorted(reaching, key=lambda each: not each.enters(slip)):
             try:
                 with _within(3 * seconds + 0.5):
                     after = results()
@@ -139,7 +156,7 @@ class Bench:
 
     def _try_claims(self, slip: Slip) -> Outcome:
         reaching, tried = (each for each in self.claims if each.reaches(slip)), []
-        for claim, _, seconds, _ in sorted(reaching, key=lambda each: self._seconds_a_catch(slip, each)):
+        for claim, _, seconds, *_ in sorted(reaching, key=lambda each: self._seconds_a_catch(slip, each)):
             start, fails = time.process_time(), False
             with suppress(_OutOfTime), _within(2 * seconds + 1):
                 fails = not claim.verdict().passed
@@ -149,6 +166,10 @@ class Bench:
         return Outcome(Effect.CHANGES)
 
     def judge(self, slip: Slip) -> Outcome:
-        with made(slip):
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(made(slip))
+            except Exception:  # The slip is in a statement that runs when the module loads.
+                return Outcome(Effect.BREAKS)
             effect = self._effect(slip)
             return self._try_claims(slip) if effect == Effect.CHANGES else Outcome(effect)
