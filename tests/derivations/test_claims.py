@@ -10,10 +10,10 @@ from derivations.checker import Basis
 ROOT = Path(derivations.__file__).parents[1]
 
 
-MATHEMATICS = [module for module in derivations.MODULES if not module.startswith("code.")]
+UNTRACED = [module for module in derivations.MODULES if not module.startswith("code.")]
 
 
-@pytest.mark.parametrize("claim", derivations.claims(*MATHEMATICS), ids=lambda claim: claim.name)
+@pytest.mark.parametrize("claim", derivations.claims(*UNTRACED), ids=lambda claim: claim.name)
 def test_claim_holds(claim):
     """The claims on the code are in test_coverage.py."""
     assert claim.verdict() == (True, "")
