@@ -55,10 +55,13 @@ class HestonSolver(Solver):
         self._scale = min(scale_of(contract, trade.spot), 2 * max(trade.amounts, trade.spot))
 
     def _solve(self) -> Solution:
-        (value, slope, curvature, by_v, by_xv, by_vv), model = self._estimate.jet.tolist(), self._market.model
+        value, slope, curvature = self._estimate.jet[:3].tolist()
+        return Solution(value, *self.trade.by_quoted_spot(slope, curvature))
+
+    def _diffusion(self) -> float:
+        (_, slope, curvature, by_v, by_xv, by_vv), model = self._estimate.jet.tolist(), self._market.model
         diffusion = model.v0 * ((curvature - slope) / 2 + model.rho * model.sigma * by_xv + model.sigma**2 / 2 * by_vv)
-        diffusion += model.kappa * (model.theta - model.v0) * by_v
-        return Solution(value, *self.trade.by_quoted_spot(slope, curvature), diffusion)
+        return diffusion + model.kappa * (model.theta - model.v0) * by_v
 
     def _error(self) -> float:
         return self._estimate.error

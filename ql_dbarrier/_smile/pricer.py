@@ -53,8 +53,11 @@ class SmileSolver(Solver):
             market.calibration.mind_fit(self._day)
 
     def _solve(self) -> Solution:
-        value, slope, diffusion = self._refined.results.tolist()
-        return Solution(value, self.trade.by_quoted_spot(slope, 0.0)[0], 0.0, diffusion)
+        value, slope, _ = self._refined.results.tolist()
+        return Solution(value, self.trade.by_quoted_spot(slope, 0.0)[0], 0.0)
+
+    def _diffusion(self) -> float:
+        return self._refined.results[2]
 
     def _error(self) -> float:
         return self._refined.error

@@ -22,8 +22,6 @@ class Solution(NamedTuple):
     value: float
     slope: float
     curvature: float
-    diffusion: float | None = None
-    """What the model's randomness adds to the value in a year, if it is not half the variance times S² gamma."""
     is_exercised: bool = False
     """Whether the holder does best to take the payoff now."""
 
@@ -56,6 +54,10 @@ class Solver(ABC):
         """That of log spot by this time."""
         return float(self.trade.curves.read(np.array([time]))[2, 0])
 
+    def _diffusion(self) -> float:
+        """What the model's randomness adds to the legs' value in a year, from where today's dividend leaves spot."""
+        return self._variance_today() / 2 * self.trade.ex_dividend**2 * (self.solution.curvature - self.solution.slope)
+
     def _variance_today(self) -> float:
         return float(self.trade.levels_today()[2])
 
@@ -78,7 +80,7 @@ class Solver(ABC):
         with in_range():
             if not trade.position.legs:
                 interest = float(trade.curves.read(np.array([trade.expiry]))[0, 0])
-                return Solution(trade.position.due_at_expiry * math.exp(-interest), 0.0, 0.0, 0.0)
+                return Solution(trade.position.due_at_expiry * math.exp(-interest), 0.0, 0.0)
             if trade.claim.tilt < 0 and trade.dividends:
                 trade.require_finite_mean(self._fall(trade.dividends[-1][0]))
             solution = self._solve()
@@ -97,11 +99,12 @@ class Solver(ABC):
         return 0.0 if -0.01 * self.trade.amounts < value < 0 and -self.error <= value else value
 
     def greeks(self, wanted: str | None = None) -> Greeks[float]:
-        """Theta comes with the value, as do delta and gamma unless spot is moved. The rest take more solutions."""
+        """Delta, gamma and theta come with the value, unless spot is moved. The rest take more solutions."""
         trade, solution = self.trade, self.solution
         found = {"value": self.value()} | ({"error": self.error} if wanted in (None, "error") else {})
         with in_range():
-            found["theta"] = self._theta()
+            if wanted in (None, "theta") or not self.moves_spot:
+                found["theta"] = self._theta()
             if not self.moves_spot or not trade.position.legs:
                 convexity = (solution.curvature - solution.slope) / trade.spot
                 found |= {"delta": solution.slope / trade.spot, "gamma": convexity / trade.spot}
@@ -116,11 +119,11 @@ class Solver(ABC):
 
     def _theta(self) -> float:
         """From the pricing equation, which holds at the spot that today's dividend leaves."""
-        value, slope, curvature, diffusion, is_exercised = self.solution
-        (rate, dividend, _), kept = self.trade.levels_today(), self.trade.ex_dividend
-        if diffusion is None:
-            diffusion = self._variance_today() / 2 * kept**2 * (curvature - slope)
-        return 0.0 if is_exercised else rate * value - (rate - dividend) * kept * slope - diffusion
+        trade, (value, slope, _, is_exercised) = self.trade, self.solution
+        rate, dividend, _ = trade.levels_today()
+        if is_exercised or not trade.position.legs:
+            return 0.0 if is_exercised else rate * value
+        return rate * value - (rate - dividend) * trade.ex_dividend * slope - self._diffusion()
 
     def _shifted(self, shift: Shift) -> Floats:
         return _require_finite(self._solve_shifted(shift))

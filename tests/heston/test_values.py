@@ -173,7 +173,7 @@ def test_parameters_broadcast_with_the_other_keywords():
         ({"model": replace(EQUITY, v0=-0.01)}, "v0"),
         ({"model": replace(EQUITY, sigma=math.nan)}, "sigma"),
         ({"model": dbl.Heston(0.04, 0.5, 0.04, 2.0, 0.9), "upper": math.inf, "power": 3}, "no finite mean"),
-        ({"payoff": "bear", "lower": 0.0, "cash_dividends": [(0.1, 1)]}, "no finite mean"),
+        ({"payoff": "bear", "lower": 0.0, "cash_dividends": [(0.1, 30)]}, "no finite mean"),
     ],
 )
 def test_what_cannot_be_priced_is_refused_by_name(terms, message):
