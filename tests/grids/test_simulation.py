@@ -1,4 +1,4 @@
-"""Both engines against a Brownian-bridge simulation, on a market with steps and with weekends."""
+"""Both engines against the simulation, on a market with steps and with weekends."""
 
 import math
 
@@ -6,7 +6,6 @@ import pytest
 
 import ql_dbarrier as dbl
 from tests.grids.markets import TODAY, cash, dated, option_on, piecewise, weekdays_only
-from tests.grids.oracles import simulate
 
 DAYS = 60
 SEGMENTS = weekdays_only(DAYS, 0.6, 0.1, 0.3)[:25] + weekdays_only(DAYS, 0.2, 0.4, 0.5)[25:]
@@ -51,14 +50,15 @@ def test_engines_agree_with_the_simulation_on_steps_and_dividends(checks, window
 
 
 def agree(checks, window, terms, steps, dividends):
-    start, end = window or (DAYS + 1, DAYS + 1)
-    timeline = (checks or (start,)).__contains__, lambda day: start < day <= end
-    mean, noise = simulate(DAYS, [row[1:] for row in SEGMENTS], *timeline, terms, steps, dividends)
-    dates = {"window": (TODAY + start, TODAY + end)} if window else {"monitoring_dates": [TODAY + n for n in checks]}
-    dates["barrier_steps"] = dated(steps)
-    exact, rough = (
-        option_on(engine(piecewise(SEGMENTS), dividends=cash(dividends)), DAYS, **terms, **dates)
-        for engine in (dbl.TermStructureEngine, dbl.FiniteDifferenceEngine)
+    if window:
+        dates = {"window": (TODAY + window[0], TODAY + window[1])}
+    else:
+        dates = {"monitoring_dates": [TODAY + day for day in checks]}
+    process, paid = piecewise(SEGMENTS), cash(dividends)
+    engines = [engine(process, dividends=paid) for engine in (dbl.TermStructureEngine, dbl.FiniteDifferenceEngine)]
+    exact, rough, simulated = (
+        option_on(engine, DAYS, **terms, **dates, barrier_steps=dated(steps))
+        for engine in (*engines, dbl.SimulationEngine(engines[0], 150_000))
     )
-    assert abs(exact.NPV() - mean) < 4 * noise < 0.02 * mean
-    assert abs(rough.NPV() - exact.NPV()) < rough.errorEstimate() < 0.01 * mean
+    assert abs(exact.NPV() - simulated.NPV()) < 4 * simulated.errorEstimate() < 0.02 * exact.NPV()
+    assert abs(rough.NPV() - exact.NPV()) < rough.errorEstimate() < 0.01 * exact.NPV()

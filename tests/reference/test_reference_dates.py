@@ -85,30 +85,6 @@ def test_a_dividend_can_take_spot_to_zero():
         price(**ruin, payoff="bear")
 
 
-def simulated(knock, out_after_in, lower, upper):
-    """Six checks, with a dividend and then a step at the third, by the manual's table of what a touch does."""
-    rng, count, years = np.random.default_rng(7), 400_000, 0.5 / 6
-    knocks_in = {"out": "", "in": "LU", "kiko": "L", "koki": "U", "up_in_up_out": "L", "down_in_down_out": "U"}[knock]
-    spot, paid = np.full(count, 100.0), np.zeros(count)
-    is_in, is_out = np.zeros(count, bool), np.zeros(count, bool)
-    for check in range(1, 7):
-        spot *= np.exp(0.01 * years + 0.2 * math.sqrt(years) * rng.standard_normal(count))
-        if check == 3:
-            spot, lower, upper = spot - 3, lower - 2, upper - 1
-        beyond = {
-            "L": spot >= lower if knock == "up_in_up_out" else spot <= lower,
-            "U": spot <= upper if knock == "down_in_down_out" else spot >= upper,
-        }
-        for side, rebate in (("L", 2), ("U", 5)):
-            if side in knocks_in:
-                is_in |= beyond[side]
-            else:
-                hit = beyond[side] & ~is_out & (~is_in | out_after_in)
-                paid, is_out = paid + hit * rebate * math.exp(-0.05 * check * years), is_out | hit
-    paid += ~is_out * np.where(is_in | (knock == "out"), np.maximum(spot - 90, 0), 1) * math.exp(-0.025)
-    return paid.mean(), paid.std() / math.sqrt(count)
-
-
 @pytest.mark.parametrize(
     ("knock", "out_after_in", "lower", "upper"),
     [
@@ -121,8 +97,9 @@ def simulated(knock, out_after_in, lower, upper):
 def test_every_knock_against_a_simulation(knock, out_after_in, lower, upper):
     terms = {"knock": knock, "out_after_in": out_after_in and len(knock) == 4, "lower": lower, "upper": upper}
     dates = {"monitoring": 6, "cash_dividends": [(0.25, 3)], "barrier_steps": [(0.25, lower - 2, upper - 1)]}
-    mean, error = simulated(knock, out_after_in, lower, upper)
-    assert abs(price(6, strike=90, rebate=1, rebate_lower=2, rebate_upper=5, **terms, **dates) - mean) < 4 * error
+    trade = TRADE | terms | dates | {"strike": 90, "rebate": 1, "rebate_lower": 2, "rebate_upper": 5}
+    mean, error = reference.simulate(**trade)
+    assert abs(reference.price(**trade, digits=6) - mean) < 4 * error
 
 
 @pytest.mark.parametrize("trade", desk_trades(6, 42))

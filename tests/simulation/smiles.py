@@ -11,7 +11,7 @@ from ql_dbarrier.reference._simulation.market import Market
 def displaced(vol, shift, weights):
     """Spot plus `shift` times the forward is lognormal. `weights` say how many days' variance each day holds."""
     clock = vol**2 * np.append(0.0, np.cumsum(weights)) / 365
-    y, days = np.linspace(-3, 3, 3001), len(weights)
+    y, days = np.linspace(-2, 2, 2001), len(weights)
     log_variances = 2 * np.log1p(shift * np.exp(-y))
     return SlicedVariance(np.arange(days + 1.0), clock, np.array([0.0, days]), y, log_variances[None])
 
@@ -47,4 +47,6 @@ def simulated(trade, sliced, model=None, mixing=((np.inf, 1.0),), is_of_paying_s
     contract, flat, _ = parse_parts(trade | {"vol": 0.0, "expiry": sliced.days[-1] / 365})
     market = Market.flat(*flat[:4], contract.expiry, flat.cash_dividends)
     market = market.with_smile(sliced, sliced.days[-1], is_of_paying_stock)
-    return simulate_contract(contract, market.with_model(model, mixing=mixing) if model else market, Sampling(**sampling))
+    return simulate_contract(
+        contract, market.with_model(model, mixing=mixing) if model else market, Sampling(**sampling)
+    )

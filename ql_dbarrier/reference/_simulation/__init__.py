@@ -21,6 +21,7 @@ from .._series import OutOfReach
 from .market import Market
 from .payments import Payments
 from .population import Population
+from .reading import Given, market_of
 from .steps import steps_of
 
 PATHS = 200_000
@@ -55,6 +56,11 @@ def simulate_contract(contract: Contract, market: Market, sampling: Sampling) ->
         raise ValueError("the simulation cannot honour early exercise")
     trade = trade_of(contract, Flat(market.spot, 0.0, 0.0, 0.0, market.cash_dividends), None)
     return _simulate(trade, _moments(trade, contract.monitoring_dates), market, sampling)
+
+
+def simulate_on(contract: Contract, market: Given, sampling: Sampling) -> tuple[float, float]:
+    """The same on a market as the pricers take it."""
+    return simulate_contract(contract, market_of(market, contract.expiry), sampling.checked())
 
 
 def _moments(trade: Trade, dates: tuple[float, ...] | None) -> list[Moment]:

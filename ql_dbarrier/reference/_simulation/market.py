@@ -14,6 +14,10 @@ from .._inputs import Trade
 _FEWEST_READINGS = 64  # A curve may bend within a day, which matters to a trade of a few days.
 _JUST_AFTER = 1e-11  # Years. A curve's jump is a step this long, and so one with no variance to speak of.
 
+Mixing = tuple[tuple[float, float], ...]
+"""(until, factor on sigma), ascending in the market's time. The last factor holds for ever."""
+UNMIXED = ((math.inf, 1.0),)
+
 
 class Model(NamedTuple):
     """Heston's model, on a clock of its own."""
@@ -21,8 +25,7 @@ class Model(NamedTuple):
     parameters: Heston
     years: Floats
     """Its time at each of the market's `times`."""
-    mixing: tuple[tuple[float, float], ...] = ((math.inf, 1.0),)
-    """(until, factor on sigma), ascending in the market's time. The last factor holds for ever."""
+    mixing: Mixing
 
     def accrued(self, years: Floats) -> Floats:
         """The mean of the variance that has accrued by these times of its own."""
@@ -36,13 +39,13 @@ class Model(NamedTuple):
 
 
 class Smile(NamedTuple):
-    """As SlicedVariance, in the market's time. The forward in its y is that of a spot without cash dividends."""
+    """As SlicedVariance, in the market's time."""
 
     ends: Floats
     y: Floats
     log_variances: Floats
     is_of_paying_stock: bool
-    """Whether the leverage is conditioned on the spot that pays the cash dividends, or on one that does not."""
+    """If not, the forward in its y and the spot that the leverage is conditioned on pay no cash dividends."""
 
     def log_deviations(self, time: float, y: Floats) -> Floats:
         """The logarithm of the local volatility on the market's clock."""
@@ -82,20 +85,16 @@ class Market(NamedTuple):
 
     @classmethod
     def on_curves(cls, spot: float, curves: Curves, cash_dividends: Dividends = ()) -> "Market":
+        """The curves' last knot is expiry."""
         knots, parts = curves.knots, -(-_FEWEST_READINGS // (len(curves.knots) - 1))
         times = np.interp(np.arange((len(knots) - 1) * parts + 1) / parts, np.arange(len(knots)), knots)
         times = np.union1d(times, [jump.time + after for jump in curves.jumps for after in (0.0, _JUST_AFTER)])
         interest, dividend, variance = curves.read(times)
         return cls(spot, times, interest, interest - dividend, np.maximum.accumulate(variance), cash_dividends)
 
-    def with_model(
-        self,
-        parameters: Heston,
-        years: Floats | None = None,
-        mixing: tuple[tuple[float, float], ...] = ((math.inf, 1.0),),
-    ) -> "Market":
-        """`years` are the model's own at evenly spaced times from today to expiry, if they are not the market's."""
-        own = self.times if years is None else self._spread(years)
+    def with_model(self, parameters: Heston, years: Floats | None = None, mixing: Mixing = UNMIXED) -> "Market":
+        """`years` are the model's own at each of `times`, if they are not the same."""
+        own = self.times if years is None else years
         return self._replace(model=Model(Heston(*map(float, vars(parameters).values())), own, mixing))
 
     def with_smile(self, sliced: SlicedVariance, days: float, is_of_paying_stock: bool = False) -> "Market":
@@ -119,9 +118,6 @@ class Market(NamedTuple):
         if self.model and not self.smile:
             return self.model.accrued(self.at(times, self.model.years))
         return self.at(times, self.clock)
-
-    def _spread(self, values: Floats) -> Floats:
-        return np.interp(self.times, np.linspace(0.0, self.times[-1], len(values)), values)
 
     def _with_times(self, more: Floats) -> "Market":
         times = np.union1d(self.times, more)

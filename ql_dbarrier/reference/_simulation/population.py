@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
-from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -27,7 +26,9 @@ class _Block(NamedTuple):
 
 
 class Population:
-    def __init__(self, market: Market, payments: Payments, steps: Steps, size: int, seed: np.random.SeedSequence):
+    def __init__(
+        self, market: Market, payments: Payments, steps: Steps, size: int, seed: np.random.SeedSequence
+    ) -> None:
         self._market, self._payments, self._steps = market, payments, steps
         self._leverage = Leverage() if market.has_leverage else None
         has_twins = self._leverage and market.cash_dividends and market.smile and not market.smile.is_of_paying_stock
@@ -44,7 +45,7 @@ class Population:
             _Block(np.random.Generator(np.random.SFC64(own)), Paths._make(a[at : at + _BLOCK] for a in self._paths))
             for at, own in zip(starts, seed.spawn(len(starts)), strict=True)
         ]
-        self._centre = 0.0  # Of the y on which the leverage is conditioned, but for the drift of its logarithm
+        self._centre = 0.0  # The y of the smile's own forward
         self.is_certain = False
         """Whether every path had to be paid the same. It is known once `values` has run."""
 
@@ -75,8 +76,8 @@ class Population:
             forward, y = self._market.spot * math.exp(self._steps.carry[at]), self._paths.y
             with np.errstate(divide="ignore"):
                 y[:] = np.log(np.maximum(forward * np.exp(y) - event.drop, 0.0) / forward)
-            if not len(self._paths.unpaying):
-                self._centre = math.log(max(math.exp(self._centre) - event.drop / forward, 0.01))
+            if self._market.smile and self._market.smile.is_of_paying_stock:
+                self._centre = math.log(math.exp(self._centre) - event.drop / forward)
             self._look(pool, event.watched, at)
         self._look(pool, event.seen, at)
 
@@ -114,13 +115,17 @@ class Population:
     def _table(self, pool: Executor, at: int, variance: float) -> Table:
         if not (smile := self._market.smile):
             return NO_TABLE
-        local = partial(smile.log_deviations, float(self._steps.times[at : at + 2].mean()))
+        middle = float(self._steps.times[at : at + 2].mean())
+
+        def local(y: Floats) -> Floats:
+            return smile.log_deviations(middle, y - self._centre)
+
         log_means = self._log_means(pool, at, local)
         if not variance:
             return NO_TABLE
         y, unpaying = self._paths.y, self._paths.unpaying
         furthest = _FURTHEST * math.sqrt(self._steps.variance[at + 1]) + 1
-        low, high = max(y.min(), -furthest), max(y.max(), unpaying.max(initial=-furthest))
+        low, high = max(y.min(), self._centre - furthest), max(y.max(), unpaying.max(initial=self._centre))
         return table_of(lambda y: local(y) - log_means(y) / 2, low, high, variance)
 
     def _log_means(self, pool: Executor, at: int, local: Profile) -> Profile:

@@ -1,0 +1,101 @@
+"""SimulationEngine on each of the other engines."""
+
+import math
+
+import pytest
+import QuantLib as ql
+
+import ql_dbarrier as dbl
+from tests.grids.markets import BASIS, TODAY, cash, flat, jumping, option_on, process_of, smooth
+from tests.heston import markets as heston
+
+REBATES = {"rebate_lower": 2.0, "rebate_upper": 5.0}
+
+
+@pytest.fixture(autouse=True)
+def _today():
+    with ql.SavedSettings():
+        ql.Settings.instance().evaluationDate = TODAY
+        yield
+
+
+def agree(engine, paths=30_000, **terms):
+    exact, simulated = (option_on(each, **terms) for each in (engine, dbl.SimulationEngine(engine, paths)))
+    assert abs(simulated.NPV() - exact.NPV()) < 3.5 * simulated.errorEstimate() < 0.15 * exact.NPV()
+
+
+def quanto():
+    foreign = flat(rate=0.15, vol=0.3)
+    correlation = ql.QuoteHandle(ql.SimpleQuote(0.7))
+    return dbl.QuantoEngine(flat(), foreign.riskFreeRate(), foreign.blackVolatility(), correlation)
+
+
+def with_jumps():
+    vols = ql.BlackConstantVol(TODAY, ql.NullCalendar(), 0.15, BASIS)
+    return dbl.TermStructureEngine(process_of(jumping(0.03, {90: 0.92}), jumping(0.01, {200: 0.9}), vols))
+
+
+def local():
+    prices, dates = [40.0, 90.0, 110.0, 250.0], [TODAY + 1, TODAY + 400]
+    vols = ql.Matrix([[0.4, 0.3], [0.3, 0.22], [0.12, 0.15], [0.2, 0.2]])
+    surface = ql.LocalVolTermStructureHandle(ql.FixedLocalVolSurface(TODAY, dates, prices, vols, BASIS))
+    plain = flat()
+    handles = plain.stateVariable(), plain.dividendYield(), plain.riskFreeRate(), plain.blackVolatility()
+    return dbl.FiniteDifferenceEngine(ql.GeneralizedBlackScholesProcess(*handles, surface), localVol=True)
+
+
+ENGINES = {
+    "flattened": lambda: dbl.AnalyticEngine(smooth()),
+    "quanto": quanto,
+    "curves": lambda: dbl.TermStructureEngine(smooth(), cash({100: 3.0})),
+    "jumps": with_jumps,
+    "local": local,
+    "heston": lambda: heston.engine_of(heston.process_of(heston.EQUITY, *heston.sloping_curves()), tolerance=1e-3),
+    "heston on business days": lambda: heston.engine_of(heston.process_of(basis=ql.Business252()), tolerance=1e-3),
+}
+
+
+@pytest.mark.parametrize("name", ENGINES)
+def test_it_follows_the_engines_model_and_market(name):
+    agree(ENGINES[name](), **REBATES)
+
+
+def test_settlement_days_and_a_late_payment():
+    engine = dbl.TermStructureEngine(flat(rate=0.9, dividend=0.9))
+    agree(engine, days=60, payoff="cash", settlement_days=20, settlement_calendar=ql.TARGET())
+    agree(engine, days=60, lower=90.0, payment_date=TODAY + 200, **REBATES)
+
+
+def test_it_prices_terms_that_the_engine_itself_refuses():
+    window = {"window": (TODAY + 100, TODAY + 200)}
+    option = option_on(dbl.SimulationEngine(dbl.HaugEngine(flat()), 30_000), **window)
+    assert abs(option.NPV() - option_on(dbl.TermStructureEngine(flat()), **window).NPV()) < 3.5 * option.errorEstimate()
+
+
+def test_it_follows_the_quotes_and_gives_what_the_function_does():
+    process, spot = flat(), ql.SimpleQuote(100.0)
+    handles = process.dividendYield(), process.riskFreeRate(), process.blackVolatility()
+    engine = dbl.AnalyticEngine(ql.BlackScholesMertonProcess(ql.QuoteHandle(spot), *handles))
+    option = option_on(dbl.SimulationEngine(engine, paths=5000, seed=3))
+    for level in (100.0, 90.0):
+        spot.setValue(level)
+        trade = {"spot": level, "strike": 100, "lower": 80, "upper": 120, "expiry": 1, "rate": 0.05, "dividend": 0.02}
+        expected = dbl.reference.simulate(5000, 3, **trade, vol=0.2)
+        assert (option.NPV(), option.errorEstimate()) == pytest.approx(expected, rel=1e-9)
+
+
+def test_what_it_cannot_do_is_refused_by_name():
+    engine = dbl.SimulationEngine(dbl.FiniteDifferenceEngine(flat()), 100)
+    with pytest.raises(RuntimeError, match=r"delta not provided by SimulationEngine\(FiniteDifferenceEngine\)"):
+        option_on(engine).delta()
+    with pytest.raises(ValueError, match="cannot honour an AmericanExercise"):
+        option_on(engine, exercise=ql.AmericanExercise(TODAY, TODAY + 90))
+    with pytest.raises(ValueError, match="cannot imply a volatility"):
+        option_on(engine).impliedVolatility(1.0, flat())
+    with pytest.raises(TypeError, match="engine must be one of ql_dbarrier's engines"):
+        dbl.SimulationEngine(ql.AnalyticDoubleBarrierEngine(flat()))
+    with pytest.raises(ValueError, match="paths must be a whole number"):
+        dbl.SimulationEngine(engine, paths=math.nan)
+    on_360 = dbl.SimulationEngine(heston.engine_of(heston.process_of(basis=ql.Actual360())))
+    with pytest.raises(ValueError, match="cannot honour a growth unless"):
+        option_on(on_360, lower_growth=0.1).NPV()
