@@ -1,143 +1,176 @@
-"""Calibrates as far ahead as it is asked to, and keeps what it has done.
-
-The slices end on fixed days, and each expiry adds a last slice of its own. So options share all the rest, and the
-value of one does not depend on which were priced before it.
-"""
+"""A local volatility and any stochastic variance, made ready for each level of grid. Threads may share it."""
 
 import math
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import wraps
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from threading import RLock
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from .._contract.cautions import warn_user
 from .._market.curves import Floats
-from .dupire import Dupire, Slice
-from .fit import TOLERANCE, Fit, fit_of
-from .leverage import Leverage, Levered, Model, Variance, step_shares
-from .surface import Clock, Move, Moved, Sticky, Surface, read_smile
+from .._market.local_variance import SlicedVariance
+from .clock import Clock, subdivided
+from .fit import Misses
+from .leverage import ACCRUAL, CORE, END, MIXING, PACE, PAID, START, Density, advance, cores_for, tabulated
+from .local import LocalVolatility, Reading
+from .variance import StochasticVariance, VarianceGrid
 
-_SLICES_TO_AN_EFOLD = 12
-_SHORTEST_HORIZON = (
-    750  # days; one grid in variance serves all expiries within it, and each further one four times as far
-)
-T = TypeVar("T", Slice, Levered)
+_SHORTEST_HORIZON = 750  # days; one grid in variance serves all expiries within it, and the next four times as far
+_KEPT = 96  # results for whole expiries, which can be put together again from their periods
+
+Periods = tuple[float, ...]
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 class Dynamics(NamedTuple):
-    """The calibrated model up to one expiry. Spot's variance is the clock's, times w, times that of a table."""
+    """The calibrated model on one level. Spot's variance is the clock's, times w, times that of a table."""
 
+    clock: Clock
     days: Floats  # between which each table holds
     y: Floats
     tables: Floats  # the integral over y of the reciprocal
-    variance: Variance
+    grid: VarianceGrid
 
 
-@lru_cache(maxsize=64)
-def slice_ends(expiry: int) -> tuple[int, ...]:
-    """From day 0. The last slice is at least half as long as usual, so that it has room to correct."""
-    days = [0]
-    while days[-1] + 1.5 * (length := max(round(days[-1] / _SLICES_TO_AN_EFOLD), 1)) <= expiry:
-        days.append(days[-1] + length)
-    return *days, expiry
+class _Levered(NamedTuple):
+    """One period."""
+
+    ends: Floats  # of its steps
+    tables: Floats
+    density: Density  # at its end
+
+
+def _remembered(method: Method) -> Method:
+    """Runs under the calibration's lock, and keeps the latest results."""
+
+    @wraps(method)
+    def remembering(self: "Calibration", *arguments: Any) -> Any:
+        with self.lock:
+            key = (method.__name__, *arguments)
+            self.results[key] = self.results.pop(key) if key in self.results else method(self, *arguments)
+            if len(self.results) > _KEPT:
+                del self.results[next(iter(self.results))]
+            return self.results[key]
+
+    return cast(Method, remembering)
 
 
 class Calibration:
-    """Without a model, it is local volatility."""
+    """Without a model, it is local volatility. It works as far ahead as it is asked to, and keeps what it has done.
 
-    def __init__(self, surface: Surface, sticky: Sticky, model: Model | None) -> None:
-        self.surface, self.sticky, self._model = surface, sticky, model
-        self.clock = Clock(surface)
-        self._local: dict[int, Slice] = {}
-        self._levered: dict[tuple[int, int], tuple[Leverage, dict[int, Levered]]] = {}
-        self._moved: dict[Move, Calibration] = {}
-        self._fits: dict[int, Fit] = {}
-        self._warned_of = 0.0
+    One that is made `like` another takes its steps and nodes, so that differences between them are smooth.
+    """
 
-    @property
-    def is_stochastic(self) -> bool:
-        return self._model is not None
+    def __init__(
+        self, local: LocalVolatility, model: StochasticVariance | None = None, like: "Calibration | None" = None
+    ) -> None:
+        self.local, self.model = local, model if model and model.heston.sigma * max(model.mixings) else None
+        self.base: Calibration = like.base if like else self
+        # A moved surface reads its base's, so they take turns. Given ones need not.
+        self.lock: Any = like.lock if like and local.is_read_lazily else RLock()
+        self.results: dict[tuple[Any, ...], Any] = {}
+        self._levered: dict[tuple[Periods, int, int], _Levered] = {}
 
-    def moved(self, move: Move) -> "Calibration":
-        if not any(move := move.felt(self.sticky)):
-            return self
-        if move not in self._moved:
-            self._moved[move] = Calibration(Moved(self.surface, move, self.sticky), self.sticky, self._model)
-        return self._moved[move]
+    @_remembered
+    def periods(self, expiry: float) -> Periods:
+        return self.local.periods(expiry)
 
-    def dynamics(self, expiry: int, level: int) -> Dynamics:
-        slices = np.array(slice_ends(expiry), float)
-        if not self._model:
-            tables = np.array([each.table for each in self.local(expiry)])
-            return Dynamics(slices, self._dupire.fine, tables, Variance.certain())
-        variance, levered = self._leverage(expiry, level)
-        days = [a + (b - a) * step_shares(self.clock(a) == 0, level)[1:] for a, b in pairwise(slices)]
-        tables = np.concatenate([each.tables for each in levered])
-        return Dynamics(np.concatenate([[0.0], *days]), self._dupire.fine, tables, variance)
+    @_remembered
+    def clock(self, expiry: float) -> Clock:
+        return self.local.clock(expiry)
 
-    def fit(self, expiry: int) -> Fit:
-        if expiry not in self._fits:
-            local = self.local(expiry)
-            prices = [each.fitted for each in local]
-            if self._model:
-                coarse, fine = (self._leverage(expiry, level)[1] for level in (1, 2))
-                prices = [(4 * b.fitted - a.fitted) / 3 for a, b in zip(coarse, fine, strict=True)]
-            self._fits[expiry] = fit_of(self.surface, local, prices)
-        return self._fits[expiry]
+    @_remembered
+    def sliced(self, expiry: float, level: int) -> SlicedVariance:
+        return self.local.sliced(expiry, level)
 
-    def mind_fit(self, expiry: int) -> None:
-        """Warns once, and again only of a much worse miss."""
-        if (fit := self.fit(expiry)).error > max(TOLERANCE, 2 * self._warned_of):
-            cause = "the surface has a kink or allows arbitrage there"
-            if self._model:
-                cause += ", or no leverage can undo so large a sigma times mixing"
-            warn_user(
-                f"the calibration misses the surface, which errorEstimate() does not cover: it has {fit!r}. "
-                f"Most likely {cause}. SmileEngine.fit gives each miss"
-            )
-            self._warned_of = fit.error
+    @_remembered
+    def steps(self, periods: Periods) -> list[Floats]:
+        """For each period, the days between its steps on the coarsest grid."""
+        clock = self.clock(periods[-1])
+        return [np.array([start, *clock.steps(start, end)]) for start, end in pairwise(periods)]
 
-    def total_variances(self, expiry: int) -> tuple[Floats, Floats]:
+    def dynamics(self, expiry: float, level: int) -> Dynamics:
+        return self._dynamics(self.periods(expiry), level)
+
+    @_remembered
+    def _dynamics(self, periods: Periods, level: int) -> Dynamics:
+        clock, (days, y, tables) = self.clock(periods[-1]), self._slices(periods, level)
+        if not self.model:
+            return Dynamics(clock, days, y, tables, VarianceGrid())
+        chain = self._chain(periods, level)
+        days, tables = (
+            np.concatenate([[0.0], *(each.ends for each in chain)]),
+            np.concatenate([e.tables for e in chain]),
+        )
+        return Dynamics(clock, days, y, tables, self._grid(_horizon(periods), level))
+
+    def readings(self, expiry: float, level: int) -> list[Reading]:
+        """With the model's misses. The leverage's share is extrapolated from this level and the one below."""
+        return self._readings(self.periods(expiry), level)
+
+    def misses(self, expiry: float, level: int) -> Misses:
+        return self._misses(self.periods(expiry), level)
+
+    @_remembered
+    def _misses(self, periods: Periods, level: int) -> Misses:
+        return Misses.of(self._readings(periods, level))
+
+    def _readings(self, periods: Periods, level: int) -> list[Reading]:
+        readings = self.local.readings(periods[-1], level)
+        if self.model:
+            for at, (coarse, fine) in enumerate(
+                zip(*(self._chain(periods, n) for n in (level // 2, level)), strict=True)
+            ):
+                if reading := readings[at]:
+                    misses = (4 * fine.density.misses(reading.smile.y) - coarse.density.misses(reading.smile.y)) / 3
+                    readings[at] = reading._replace(misses=reading.misses + misses)
+        return [reading for reading in readings if reading]
+
+    @_remembered
+    def total_variances(self, expiry: float) -> tuple[Floats, Floats]:
         """Nodes in y, and for each cell the local variance summed up to expiry."""
-        slices, y = self.local(expiry), self._dupire.fine
-        accruals = np.diff(self.clock(np.array(slice_ends(expiry))))
-        return y, accruals @ (np.diff(y) / np.diff([each.table for each in slices]))
+        days, y, tables = self._slices(self.periods(expiry), 1)
+        return y, np.diff(self.clock(expiry)(days.clip(max=expiry))) @ (np.diff(y) / np.diff(tables))
 
-    def local(self, expiry: int) -> list[Slice]:
-        self.clock(expiry)
-        return _chain(self._local, expiry, self._dupire.start, self._next_local)
+    def _slices(self, periods: Periods, level: int) -> tuple[Floats, Floats, Floats]:
+        return self._tabulated(periods[-1] if self.local.is_read_lazily else 0.0, level * self.local.is_read_lazily)
 
-    def _next_local(self, earlier: Slice, day: int) -> Slice:
-        before, after = self.clock(np.array([earlier.day, day]))
-        if not after:
-            return earlier._replace(day=day)
-        return self._dupire.fit(earlier, day, read_smile(self.surface, day, math.sqrt(after)), after - before)
+    @_remembered
+    def _tabulated(self, expiry: float, level: int) -> tuple[Floats, Floats, Floats]:
+        sliced = self.local.sliced(expiry, level)
+        return sliced.days, sliced.y, tabulated(sliced.y, sliced.log_variances)
 
-    @cached_property
-    def _dupire(self) -> Dupire:
-        return Dupire(math.sqrt(self.clock.first_variance()))
+    @_remembered
+    def _grid(self, horizon: int, level: int) -> VarianceGrid:
+        assert self.model
+        w, start = (self.base.model or self.model).nodes(horizon / 365, level)
+        return VarianceGrid(w, start, self.model.operators(w), self.model)
 
-    def _leverage(self, expiry: int, level: int) -> tuple[Variance, list[Levered]]:
-        assert self._model
-        local = {each.day: each for each in self.local(expiry)}
-        horizon = _SHORTEST_HORIZON * 4 ** max(math.ceil(math.log(expiry / _SHORTEST_HORIZON, 4)), 0)
-        if (horizon, level) not in self._levered:
-            self._levered[horizon, level] = (
-                Leverage(self._dupire, Variance.of(self._model, horizon / 365, level), level, self.clock),
-                {},
-            )
-        leverage, kept = self._levered[horizon, level]
-        slices = _chain(kept, expiry, leverage.start, lambda earlier, day: leverage.fit(earlier, local[day]))
-        return leverage.variance, slices
+    def _chain(self, periods: Periods, level: int) -> list[_Levered]:
+        horizon, chain = _horizon(periods), list[_Levered]()
+        grid = self._grid(horizon, level)
+        for count in range(2, len(periods) + 1):
+            if (key := (periods[:count], horizon, level)) not in self._levered:
+                density = chain[-1].density if chain else Density.today(level, len(grid.w), grid.start)
+                self._levered[key] = self._lever(periods, count - 2, level, grid, density)
+            chain.append(self._levered[key])
+        return chain
+
+    def _lever(self, periods: Periods, at: int, level: int, grid: VarianceGrid, earlier: Density) -> _Levered:
+        planner = self.base if self.base.periods(periods[-1]) == periods else self
+        coarsest, (slice_days, fine, slices) = planner.steps(periods)[at], self._slices(periods, level)
+        days, steps = subdivided(coarsest, level), np.zeros(((len(coarsest) - 1) * level, 7))
+        variances = self.clock(periods[-1])(days)
+        steps[:, START], steps[:, END], steps[:, ACCRUAL] = days[:-1], days[1:], variances[1:] - variances[:-1]
+        steps[:, PACE], steps[:, MIXING] = grid.timing(days)
+        steps[:, CORE] = cores_for(planner.clock(periods[-1])(coarsest[1:])).repeat(level)
+        steps[-1, PAID] = self.local.payouts().get(round(days[-1]), 0.0)
+        density, tables = Density(*map(np.copy, earlier)), np.empty((len(steps), len(fine)))
+        advance(*density, steps, fine, slices, slice_days, grid.w, grid.operators, tables)
+        return _Levered(days[1:], tables, density)
 
 
-def _chain(kept: dict[int, T], expiry: int, start: Callable[[], T], following: Callable[[T, int], T]) -> list[T]:
-    """A slice's last day tells which come before it, so it is the key."""
-    slices = [start()]
-    for day in slice_ends(expiry)[1:]:
-        if day not in kept:
-            kept[day] = following(slices[-1], day)
-        slices.append(kept[day])
-    return slices[1:]
+def _horizon(periods: Periods) -> int:
+    return _SHORTEST_HORIZON * 4 ** max(math.ceil(math.log(periods[-1] / _SHORTEST_HORIZON, 4)), 0)

@@ -17,11 +17,11 @@ from scipy.special import ndtr
 
 from .._market.curves import Floats
 from .kernels import resolve
-from .stencils import cubic_weights
+from .stencils import cubic_weights, interpolated
 from .surface import READINGS, Smile
 
 WIDEST, _SPACING, _CORE = 40.0, 0.06, 0.5  # nodes are at core·sinh(n·spacing), the core in first deviations
-_FINER = 3  # a table's cells to each of those
+_FINER = 4  # ln a is given on so many nodes to each of those
 
 _KNOTS = np.r_[0, 0, 0, 0:READINGS:2, READINGS - 1, READINGS - 1, READINGS - 1]
 _COUNT = len(_KNOTS) - 4
@@ -44,13 +44,10 @@ _POLES, _WEIGHTS = talbot(7)
 
 
 class Slice(NamedTuple):
-    day: int
-    """On which it ends."""
     coefficients: Floats  # of ln a
-    table: Floats  # the integral of 1/a, on the fine nodes
+    log_variances: Floats  # ln a, on the fine nodes
     prices: Floats  # f at its end
-    smile: Smile | None  # None if no variance has yet accrued
-    fitted: Floats  # f at the readings
+    misses: Floats  # f at the readings, less the surface's
 
 
 def black(y: Floats, deviations: Floats) -> tuple[Floats, Floats]:
@@ -77,12 +74,6 @@ def _sinh_nodes(first_deviation: float, spacing: float) -> Floats:
     return core * np.sinh(spacing * np.arange(-round(count), round(count) + 1))
 
 
-def tabulated(y: Floats, variances: Floats) -> Floats:
-    """The integral of the reciprocal from y = 0, given the variance in each cell."""
-    parts, middle = np.diff(y) / variances, len(y) // 2
-    return np.concatenate([-parts[middle - 1 :: -1].cumsum()[::-1], [0.0], parts[middle:].cumsum()])
-
-
 def numerov(y: Floats) -> tuple[Floats, Floats]:
     """The mass and stiffness matrices of f'' − f/4 on these nodes, each as three bands."""
     gaps = np.diff(y)
@@ -101,10 +92,30 @@ class Dupire:
         self._mass, self._stiffness = numerov(self.y)
 
     def start(self) -> Slice:
-        return Slice(0, np.zeros(_COUNT), self.fine, np.zeros(len(self.y)), None, np.zeros(READINGS))
+        """Numerov's rule misses the kink at the forward by a twelfth of a cell, so the start allows for that."""
+        prices = (self.y == 0) * self.y[len(self.y) // 2 + 1] / 12
+        return Slice(np.zeros(_COUNT), np.zeros(len(self.fine)), prices, np.zeros(READINGS))
 
-    def fit(self, earlier: Slice, day: int, smile: Smile, variance: float) -> Slice:
-        """The slice that follows `earlier`, over which this much variance accrues at the money."""
+    def fit(self, earlier: Slice, smile: Smile, variance: float, paid: float, guess: Slice) -> Slice:
+        """The slice that follows `earlier`, over which this much variance accrues at the money.
+
+        At its end a dividend takes the share `paid` of the forward, and `smile` is that of what is left.
+        """
+        if not paid:
+            return self._fit(earlier, smile, variance, guess)
+        y, factors = _before_dividend(smile.y, paid)
+        prices = black(smile.y, smile.deviations)[0] / factors
+        fitted = self._fit(earlier, Smile(y, implied(y, prices), smile.trust), variance, guess)
+        nodes, scales = _before_dividend(self.y, paid)
+        # Spot stops at zero, so a put is worth less by the put struck at the dividend.
+        floor = interpolated(self.y, fitted.prices, np.log([paid])) * np.sqrt(paid * np.exp(-nodes)) * (nodes < 0)
+        after = interpolated(self.y, fitted.prices + _intrinsic(self.y) * (np.abs(self.y) < 1), nodes)
+        is_near = np.abs(nodes) < 4 * self.y[len(self.y) // 2 + 1]
+        after = np.where(is_near, after - _intrinsic(nodes), interpolated(self.y, fitted.prices, nodes))
+        after = np.where(fitted.prices != 0, (after - floor) * scales, 0.0)
+        return fitted._replace(prices=after, misses=fitted.misses * factors)
+
+    def _fit(self, earlier: Slice, smile: Smile, variance: float, guess: Slice) -> Slice:
         knots, span = smile.y[_KNOTS], self._span(earlier, smile)
         y, before = self.y[span], earlier.prices[span]
         spline = BSpline.construct_fast(knots, np.eye(_COUNT), 3)
@@ -116,13 +127,12 @@ class Dupire:
         # It is the call that is smooth across the forward.
         held = reading @ (before + _intrinsic(y)) - _intrinsic(smile.y)
         held = np.where((y[places[:, 0]] < 0) & (y[places[:, -1]] > 0), held, reading @ before)
-        if variance <= 0:
-            return earlier._replace(day=day, smile=smile, fitted=held)
-
-        is_read = smile.deviations > 0
-        deviations = np.where(is_read, smile.deviations, 1.0)
+        deviations = smile.deviations
         quoted, vegas = black(smile.y, deviations)
-        units = is_read / (deviations * (vegas + _FAINT * np.exp(-(deviations**2) / 8)) + 1e-300)
+        if variance <= 0:
+            return earlier._replace(misses=held - quoted)
+
+        units = smile.trust / (deviations * (vegas + _FAINT * np.exp(-(deviations**2) / 8)) + 1e-300)
         units /= 1 + (smile.y / deviations / 2) ** 4
         gap, weighted = units * (held - quoted), units[:, None] * reading
 
@@ -136,7 +146,7 @@ class Dupire:
             cost = (misses**2 / (roots + 1)).sum() + coefficients @ pull / 2
             return cost, (misses / roots) @ slopes + pull, slopes.T / roots @ slopes + _PENALTY, growth[:, -1]
 
-        coefficients = earlier.coefficients
+        coefficients = guess.coefficients
         cost, gradient, curvature, growth = attempt(coefficients)
         damping = 1.0
         for _ in range(_MOST_ROUNDS):
@@ -154,18 +164,22 @@ class Dupire:
             else:
                 damping /= 4
 
-        prices, middles = earlier.prices.copy(), (self.fine[1:] + self.fine[:-1]) / 2
+        prices = earlier.prices.copy()
         prices[span] += growth
-        logarithms = BSpline.construct_fast(knots, coefficients, 3)(middles.clip(knots[0], knots[-1]))
-        return Slice(
-            day, coefficients, tabulated(self.fine, np.exp(logarithms)), prices, smile, held + reading @ growth
-        )
+        logarithms = BSpline.construct_fast(knots, coefficients, 3)(self.fine.clip(knots[0], knots[-1]))
+        return Slice(coefficients, logarithms, prices, held + reading @ growth - quoted)
 
     def _span(self, earlier: Slice, smile: Smile) -> slice:
         """The nodes at which f is more than rounding."""
         low, high = self.y.searchsorted(2.5 * smile.y[[0, -1]])
         held = np.flatnonzero(earlier.prices)
         return slice(max(held.min(initial=low) - 1, 0), held.max(initial=high) + 2)
+
+
+def _before_dividend(y: Floats, paid: float) -> tuple[Floats, Floats]:
+    """Where these strikes were before the drop, and the ratio of f after it to f there."""
+    before = np.log1p((1 - paid) * np.expm1(y))
+    return before, np.exp((before - y) / 2) / (1 - paid)
 
 
 def _intrinsic(y: Floats) -> Floats:

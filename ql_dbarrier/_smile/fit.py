@@ -1,19 +1,20 @@
-"""How well a calibration gives back the surface."""
+"""How well a calibration gives back the vanillas, and what a miss can do to a trade."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from .._extras import import_extra
 from .._market.curves import Floats
-from .dupire import Slice, implied
-from .surface import Surface
+from .dupire import black, implied
+from .local import Reading
 
-TOLERANCE = 2e-4
-"""Of volatility."""
-_WING = 0.1  # the delta beyond which a miss is not counted
+_WING = 0.1  # the delta beyond which a fit is not listed
+_BLUR = 0.3  # deviations; misses of either sign that are closer than this offset each other in a barrier's value
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,21 +47,48 @@ class Fit:
         )
 
 
-def fit_of(surface: Surface, slices: list[Slice], prices: list[Floats]) -> Fit:
-    """`prices` are the model's at each slice's readings."""
+class Vanillas(NamedTuple):
+    """Those of one date."""
+
+    date: str
+    forward: float
+    years: float
+    reading: Reading
+
+
+def fit_of(dates: Sequence[Vanillas]) -> Fit:
     rows = [
-        (np.full(len(fitted), each.day), *each.smile, fitted)
-        for each, fitted in zip(slices, prices, strict=True)
-        if each.smile
+        np.broadcast_arrays(np.datetime64(date[:10], "D"), forward, math.sqrt(years), *reading.smile, reading.misses)
+        for date, forward, years, reading in dates
     ]
-    days, y, deviations, fitted = map(np.concatenate, zip(*rows, strict=True))
+    columns = [np.concatenate(column) for column in zip(*rows, strict=True)]
+    y, deviations, trust = columns[3:6]
     deltas = ndtr(deviations / 2 - y / deviations)
-    is_inside = (np.abs(deltas - 0.5) <= 0.5 - _WING) | ((y == 0) & (deviations > 0))
-    days, places = np.unique(days[is_inside], return_inverse=True)
-    dates, forwards, years = (
-        np.array([read(day) for day in days.tolist()])[places]
-        for read in (surface.date, surface.forward, surface.years)
-    )
-    y, roots = y[is_inside], np.sqrt(years)
-    vols = deviations[is_inside] / roots, implied(y, fitted[is_inside]) / roots
-    return Fit(dates.astype("datetime64[D]"), forwards * np.exp(y), deltas[is_inside], *vols)
+    is_listed = ((np.abs(deltas - 0.5) <= 0.5 - _WING) | (y == 0)) & (trust > 0.5)
+    days, forwards, roots, y, deviations, _, misses = (column[is_listed] for column in columns)
+    fitted = implied(y, black(y, deviations)[0] + misses)
+    return Fit(days, forwards * np.exp(y), deltas[is_listed], deviations / roots, fitted / roots)
+
+
+class Misses(NamedTuple):
+    """Each vanilla's miss, as the share of its amount by which a touch at that strike and date could then be off."""
+
+    days: Floats  # a column
+    y: Floats  # a row for each day
+    deviations: Floats
+    misses: Floats  # in f
+    shares: Floats
+
+    @classmethod
+    def of(cls, readings: Sequence[Reading]) -> "Misses":
+        """A no-touch moves by at most three quarters of the relative change in volatility, and by less far out."""
+        y, deviations, trust = np.array([reading.smile for reading in readings]).transpose(1, 0, 2)
+        misses, distances = np.array([reading.misses for reading in readings]), y / deviations
+        places = y / deviations[:, [y.shape[1] // 2]]
+        weights = (
+            np.exp(-(((places[:, :, None] - places[:, None, :]) / _BLUR) ** 2) / 2) * np.gradient(y, axis=1)[:, None]
+        )
+        relative = misses * trust * math.sqrt(2 * math.pi) / deviations
+        blurred = np.einsum("dij,dj->di", weights, relative) / weights.sum(axis=2)
+        shares = 0.75 * np.abs(blurred) * np.hypot(1, distances.clip(-4, 4))
+        return cls(np.array([[reading.day] for reading in readings]), y, deviations, misses, shares)

@@ -1,7 +1,6 @@
-"""Where one leg's nodes and time steps go. Each level divides those of the coarsest grid into that many parts."""
+"""Where a trade's time steps and each leg's nodes go. A level divides those of the coarsest grid into so many parts."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
@@ -9,141 +8,193 @@ from .._contract.legs import Leg
 from .._market.curves import Floats
 from .._stepping.events import LegEvents, after_drop, before_drop
 from .._stepping.trade import Trade
-from .leverage import step_shares
+from .clock import subdivided
+from .kernels import compiled
+from .leverage import ACCRUAL, END, MIXING, PACE, START
 from .market import SmileMarket
+from .rollback import CARRY, FORWARD, INTEREST, STEP_COLUMNS
+from .variance import VarianceGrid
 
-_EFOLDS = 20.0  # of the chance of leaving the grid
-_CELL = 0.15  # on the coarsest grid, in the integral of the density of nodes
-_STEPS_BETWEEN_EVENTS = 3
-_MOVES_WITH_NODES = 4  # the first few dividends leave kinks that are still sharp today
-_NEAR = 0.2  # cells, within which two levels share a node: a tiny cell makes steps unstable under strong correlation
+_STEPS = 12  # at least, over the trade's variance
+_STEPS_BETWEEN_EVENTS = 12  # at least, shared among the spans, of which each has from one to three
+_DRIFT_A_STEP = 0.25  # in deviations at expiry
+_WEEKEND_DRIFT = 0.004  # in the same: beyond this much carry in a day without variance, such days get their own steps
+_EFOLDS = 16.0  # of the chance of leaving the grid
+_CELL = 0.22  # in the integral of the density of nodes
+_MOVES_WITH_NODES = 4  # The first few dividends leave kinks that are still sharp today.
+_NEAR = 0.15  # cells, within which two levels share a node: a tiny cell makes steps unstable under strong correlation
 
 
-class SmileLayout:
-    """It serves a market that has been moved a little too, so that differences are smooth. x is ln(S / spot)."""
+class Schedule:
+    """The steps, in the calibration's days. They serve a market that has moved too, so that differences are smooth."""
 
-    def __init__(self, trade: Trade, leg: Leg, events: LegEvents, market: SmileMarket) -> None:
-        self.trade, self.leg, self.events, self._market = trade, leg, events, market
-        self._day = market.days_to(trade.expiry)
-        self.days_a_year = self._day / trade.expiry
-        times, clock = events.times, market.calibration.clock
-        self._deviation = math.sqrt(clock(self._day))
-        rate, dividend, _ = market.curves.read(np.concatenate([times, np.linspace(0.0, trade.expiry, 33)]))
-        carry = rate - dividend
-        low, high = self._domain(carry)
+    def __init__(self, trade: Trade, market: SmileMarket) -> None:
+        self.expiry, calibration = market.days_to(trade.expiry), market.calibration
+        self.days_a_year, clock = self.expiry / trade.expiry, calibration.clock(self.expiry)
+        self._events = events = trade.leg_events[0]
+        self.deviation = math.sqrt(clock(self.expiry))
+        if not self.deviation:
+            raise ValueError(f"no variance accrues by {market.quotes.date(self.expiry)}, so there is no smile to use")
+        marks = np.append(events.times[:-1] * self.days_a_year, self.expiry)
+        self.span_variances = np.diff(clock(marks))
+
+        days = np.concatenate(calibration.steps(calibration.periods(self.expiry)))
+        rate, dividend, _ = trade.curves.read(np.append(events.times, np.linspace(0.0, trade.expiry, 33)))
+        self.carry = (rate - dividend).min(), (rate - dividend).max()
+        drift = (self.carry[1] - self.carry[0]) / self.deviation
+        if drift / self.expiry > _WEEKEND_DRIFT * self.expiry**0.25:
+            rates = np.diff(clock.variances) / np.diff(clock.knots)
+            days = np.append(days, clock.knots[1:-1][np.abs(np.diff(rates)) > 0.3 * (rates[1:] + rates[:-1])])
+        days = days[days < self.expiry]
+        after = marks.searchsorted(days).clip(1)
+        is_apart = np.minimum(marks[after] - days, days - marks[after - 1]) > 1e-3 * np.minimum(days, 1)
+        self._days = days = np.union1d(days[is_apart], marks)
+
+        self._marks, accruals = days.searchsorted(marks), np.diff(clock(days))
+        rate, dividend, _ = trade.smooth_curves.read(days / self.days_a_year)
+        spans = np.repeat(self.span_variances, np.diff(self._marks)).clip(1e-300)
+        needs = (
+            accruals * (_STEPS / self.deviation**2),
+            accruals / spans * min(max(_STEPS_BETWEEN_EVENTS / math.sqrt(len(marks)), 1), 3),
+            np.abs(np.diff(rate - dividend)) * (math.sqrt(max(drift, 1)) / _DRIFT_A_STEP / self.deviation),
+        )
+        self._counts = np.ceil(np.max(needs, axis=0) - 0.1).clip(1, 1e6).astype(int)
+        self.count = int(self._counts.sum())
+        self._levels: dict[int, tuple[Floats, np.ndarray, Floats]] = {}
+
+    def steps(self, market: SmileMarket, level: int, grid: VarianceGrid, spot: float) -> tuple[Floats, np.ndarray]:
+        """A row for each, and a last one for expiry itself; and the places of the events among them."""
+        if level not in self._levels:
+            places = np.append(0, self._counts.cumsum())[self._marks] * level
+            jumps = np.repeat(np.cumsum(self._events.jumps[:-1]), np.diff(places))
+            self._levels[level] = subdivided(self._days, self._counts * level), places, jumps
+        (days, places, jumps), calibration = self._levels[level], market.calibration
+        interest, dividend, _ = market.curves.without_jumps().read(days / self.days_a_year)
+        carry, variances = interest - dividend, np.interp(days, *calibration.clock(self.expiry))
+        table = np.zeros((len(days), STEP_COLUMNS))
+        table[:, START], table[:, INTEREST], steps = days, interest, table[:-1]
+        steps[:, END], steps[:, ACCRUAL] = days[1:], variances[1:] - variances[:-1]
+        steps[:, CARRY], steps[:, FORWARD] = carry[1:] - carry[:-1], (carry[1:] + carry[:-1]) / 2 + (jumps + spot)
+        steps[:, PACE], steps[:, MIXING] = grid.timing(days)
+        for day, share in calibration.local.payouts().items():
+            steps[days[1:] > day + 1e-9, FORWARD] += math.log1p(-share)
+        return table, places
+
+
+def reach(trade: Trade, market: SmileMarket, schedule: Schedule) -> tuple[float, float]:
+    """How far log spot can get from where it starts: enough for the wings' own volatility, and for a growing claim."""
+    y, variances = market.calibration.total_variances(schedule.expiry)
+    distances = np.append(0.0, np.cumsum(np.diff(y) / np.sqrt(variances)))
+    costs, ends = (distances - distances[y.searchsorted(0.0)]) ** 2 / 2 + y / 2, []
+    for tilt in {0.0, trade.claim.tilt}:
+        excess = costs - tilt * y
+        least = int(excess.argmin())
+        excess -= excess[least]
+        for side in (slice(least, None, -1), slice(least, None)):
+            ends.append(np.interp(_EFOLDS, np.maximum.accumulate(excess[side]), y[side]))
+    return min(ends) + schedule.carry[0], max(ends) + schedule.carry[1]
+
+
+class Nodes:
+    """One leg's, in x = ln(S / spot), for a spot near x = `centre`. Those near spot follow it as it moves."""
+
+    def __init__(
+        self, trade: Trade, leg: Leg, events: LegEvents, schedule: Schedule, reach: tuple[float, float], centre: float
+    ) -> None:
+        self._trade, self._schedule, self.centre = trade, schedule, centre
+        self._paid = float(events.drops.sum()) * math.exp(-centre)
+        low, high = self._domain(leg, events, reach)
         levels = np.unique(events.checked)
-        levels = levels[(low <= levels) & (levels <= high)]
-        moves = 1 + np.flatnonzero((events.drops + np.abs(events.jumps))[1:])[:_MOVES_WITH_NODES]
-        kinks = [level for level in events.survivors[moves].ravel() if math.isfinite(level)]
-        self.strike = float(before_drop(trade.claim.edge, events.drops[-1]))
-        strike = self.strike if self._has_claim else low
-        self._peaks = self._peaks_at(levels, carry, np.diff(clock(times * self.days_a_year)), low, high)
-        self._breaks = self._distinct(np.array([low, high, *levels, strike, *kinks]).clip(low, high))
-        self._cells = np.ceil(np.diff(self._counted(self._breaks, 0.0)[0]) / _CELL).astype(int)
-        self._pieces = self._pieces_between(times * self.days_a_year)
+        self.levels = levels = levels[(low <= levels) & (levels <= high)]
+        moves = np.flatnonzero((events.drops != 0) | (events.jumps != 0))
+        kinks = events.survivors[moves[moves > 0][:_MOVES_WITH_NODES]].ravel()
+        has_claim = leg.claims or leg.knocks_in
+        self.strike = float(before_drop(trade.claim.edge, events.drops[-1])) if has_claim else math.inf
+        self._peaks = self._peaks_between(low, high)
+        self._breaks, self._cells = self._distinct(np.array([low, high, *levels, self.strike, *kinks]).clip(low, high))
+        self.count = int(self._cells.sum())
 
-    @property
-    def _has_claim(self) -> bool:
-        return bool(self.leg.claims or self.leg.knocks_in)
-
-    def _domain(self, carry: Floats) -> tuple[float, float]:
-        """Far enough for the wings' own volatility, and for a claim that grows there."""
-        market, leg, claim = self._market, self.leg, self.trade.claim
-        y, variances = market.calibration.total_variances(self._day)
-        distances = np.append(0.0, np.cumsum(np.diff(y) / np.sqrt(variances)))
-        costs = (distances - distances[len(y) // 2]) ** 2 / 2 + y / 2
-        ends = []
-        for tilt in (0.0, claim.tilt * self._has_claim):
-            excess = costs - tilt * y
-            least = int(excess.argmin())
-            excess -= excess[least]
-            for side in (slice(least, None, -1), slice(least, None)):
-                ends.append(np.interp(_EFOLDS, np.maximum.accumulate(excess[side]), y[side]))
-        low, high = min(ends) + carry.min(), max(ends) + carry.max()
-        if paid := self.events.drops.sum() * math.exp(np.ptp(carry)):
-            low = max(float(after_drop(low, paid)), min(low, -12.0))  # below which spot is as good as zero
-        lowest, highest = self.events.walls[:-1, 0].min(), self.events.walls[:-1, 1].max()
+    def _domain(self, leg: Leg, events: LegEvents, reach: tuple[float, float]) -> tuple[float, float]:
+        low, high = reach
+        if paid := self._paid * math.exp(self._schedule.carry[1] - self._schedule.carry[0]):
+            low = max(float(after_drop(low, paid)), min(low, -12.0))  # Below that, spot is as good as zero.
+        low, high = low + self.centre, high + self.centre
+        lowest, highest = events.walls[:-1, 0].min(), events.walls[:-1, 1].max()
         if leg.knocks_in or not max(low, lowest) < min(high, highest):
             return low, high
         return max(low, lowest), min(high, highest)
 
-    def _distinct(self, levels: Floats) -> Floats:
-        """Of those that nearly meet, the first is kept."""
-        counted, kept = self._counted(levels, 0.0)[0].tolist(), [0, 1]
-        for at in range(2, len(levels)):
-            if min(abs(counted[at] - counted[other]) for other in kept) > _NEAR * _CELL:
-                kept.append(at)
-        return np.sort(levels[kept])
+    def _peaks_between(self, low: float, high: float) -> Floats:
+        """Rows of centres, widths and weights. The density of nodes is Σ weight / √(width² + (x − centre)²).
 
-    def _peaks_at(self, levels: Floats, carry: Floats, accruals: Floats, low: float, high: float) -> Floats:
-        """Rows of centres, widths and weights. The density of nodes is Σ weight / √(width² + (x − centre)²)."""
-        deviation, drift = min(self._deviation, (high - low) / 2), float(np.ptp(carry))
-        paid = float(after_drop(0.0, min(self.events.drops.sum(), 0.9)))
-        path = np.array([carry.min() + paid, carry.max()])
-        shortest = math.sqrt(accruals[accruals > 1e-6 * accruals.max()].min())
-        layer = max(min(deviation / 4, 0.7 * shortest, self._deviation**2 / max(drift, 1e-300)), deviation / 200)
-        start = max(self.trade.start(), low)
-        gap = np.abs(levels - start).min(initial=math.inf)
+        The first two peaks, at spot and along its forward, follow spot.
+        """
+        schedule, levels = self._schedule, self.levels
+        whole, (least, most), variances = schedule.deviation, schedule.carry, schedule.span_variances
+        deviation, drift = min(whole, (high - low) / 2), most - least
+        first, last = self.centre + least + math.log1p(-min(self._paid, 0.9)), self.centre + most
+        shortest = math.sqrt(variances[variances > 1e-6 * variances.max()].min())
+        layer = max(min(deviation / 4, 0.7 * shortest, whole**2 / max(drift, 1e-300)), deviation / 200)
+        start = max(self._trade.start(self.centre), low)
         peaks = [
-            (start, min(0.15 * deviation, max(gap, 0.03 * deviation)), 0.5),
-            (path.mean(), deviation + np.ptp(path) / 2, 1 + min(np.ptp(path) / self._deviation, 40.0)),
+            (start, 0.15 * deviation, 0.5),
+            ((first + last) / 2, deviation + (last - first) / 2, 1 + min((last - first) / whole, 40.0)),
         ]
-        marks = [(level, layer, 0.5 / max(len(levels) / 4, 1)) for level in levels]
-        if self._has_claim and low < self.trade.claim.edge < high:
-            marks.append((self.trade.claim.edge, 0.3 * deviation, 0.3))
-        for level, scale, weight in marks:
-            away = abs(level - np.clip(level, *path)) / self._deviation
-            peaks.append((level, scale, weight / (1 + (away / 4) ** 2)))
-        return np.array(peaks).T
+        marks = [(level, layer, 0.5 / max(len(levels) / 4, 1)) for level in levels.tolist()]
+        marks += [(self.strike, 0.3 * deviation, 0.3)] if low < self.strike < high else []
+        for level, width, weight in marks:
+            away = max(first - level, level - last, 0.0) / whole
+            peaks.append((level, width, weight / (1 + (away / 4) ** 2)))
+        return np.array(peaks)
 
-    def _counted(self, x: Floats, spot: float) -> tuple[Floats, Floats]:
-        """How many nodes lie below each x, up to a constant and a factor, and the derivative of that by x."""
-        centres, widths, weights = self._peaks
-        offsets = x[:, None] - centres
-        offsets[:, :2] -= spot
-        return np.arcsinh(offsets / widths) @ weights, (1 / np.hypot(offsets, widths)) @ weights
+    def _distinct(self, levels: Floats) -> tuple[Floats, np.ndarray]:
+        """In order, and the cells from each to the next. Of those that nearly meet, the first is kept."""
+        centres, widths, weights = self._peaks.T
+        counted, kept = (np.arcsinh((levels[:, None] - centres) / widths) @ weights / _CELL).tolist(), [0, 1]
+        for at in range(2, len(levels)):
+            if min(abs(counted[at] - counted[other]) for other in kept) > _NEAR:
+                kept.append(at)
+        kept.sort(key=counted.__getitem__)
+        cells = np.ceil(np.diff([counted[at] for at in kept])).astype(int)
+        return levels[kept], cells * math.ceil(4 / cells.sum())
 
-    def nodes(self, level: int, spot: float) -> Floats:
+    def at(self, level: int, spot: float) -> Floats:
         """The barriers and the strike are among them, but for one that nearly meets another."""
-        at_breaks, places = self._counted(self._breaks, spot)[0], np.append(0, self._cells.cumsum()) * level
-        targets = np.interp(np.arange(places[-1] + 1), places, at_breaks)
-        probes = np.sort((self._peaks[0] + self._peaks[1] * np.sinh(np.linspace(-6, 6, 37))[:, None]).ravel())
-        low, high = self._breaks[[0, -1]]
-        probes = np.union1d(probes.clip(low, high), np.linspace(low, high, 65))
-        x = np.interp(targets, self._counted(probes, spot)[0], probes)
-        for _ in range(3):
-            counted, density = self._counted(x, spot)
-            x -= (counted - targets) / density
-        x[places] = self._breaks
+        x = np.empty(self.count * level + 1)
+        _place_nodes(self._peaks, spot - self.centre, self._breaks, self._cells * level, x)
         return x
 
-    def _pieces_between(self, events: Floats) -> list[list[tuple[float, float, int, bool]]]:
-        """For each span between events, its parts in each slice: (start, end, steps, whether they are graded)."""
-        calibration = self._market.calibration
-        spans: list[list[tuple[float, float, int, bool]]] = []
-        slices = np.array([0, *(each.day for each in calibration.local(self._day))], float)
-        is_first = (calibration.clock(slices) == 0).tolist()
-        usual = [len(step_shares(first, 1)) - 1 for first in (False, True)]
-        for start, end in pairwise(events.tolist()):
-            at = min(int(slices.searchsorted(start + 1e-7)), len(slices) - 1) - 1
-            inner = slices[(slices > start + 1e-7) & (slices < end - 1e-7)].tolist()
-            spans.append([])
-            for k, (a, b) in enumerate(pairwise([start, *inner, end]), max(at, 0)):
-                own, least = usual[is_first[k]] / (slices[k + 1] - slices[k]), _STEPS_BETWEEN_EVENTS / (end - start)
-                spans[-1].append(
-                    (a, b, max(math.ceil((b - a) * max(own, least) - 1e-6), 1), is_first[k] and a == slices[k])
-                )
-        return spans
 
-    def days(self, level: int) -> tuple[Floats, list[int]]:
-        """Those of the surface, at which the steps begin and end, and the places of the events among them."""
-        starts, ends, counts, graded = np.array([piece for span in self._pieces for piece in span]).T
-        places = np.append(0, counts.cumsum() * level)
-        piece = np.repeat(np.arange(len(counts)), (counts * level).astype(int))
-        shares = ((np.arange(len(piece)) - places[piece]) / (counts * level)[piece]) ** (1 + graded[piece])
-        days = np.append(starts[piece] + (ends - starts)[piece] * shares, self._day)
-        return days, places[np.cumsum([0, *map(len, self._pieces)])].astype(int).tolist()
+@compiled
+def _nodes_below(peaks: Floats, moved: float, x: float) -> tuple[float, float]:
+    """The integral of the density of nodes up to x, and the density there."""
+    total, density = 0.0, 0.0
+    for k in range(len(peaks)):
+        offset, width, weight = x - peaks[k, 0] - (moved if k < 2 else 0.0), peaks[k, 1], peaks[k, 2]
+        root = math.sqrt(offset * offset + width * width)
+        total += weight * math.copysign(math.log((abs(offset) + root) / width), offset)
+        density += weight / root
+    return total, density
 
-    def size(self, level: int) -> int:
-        """Nodes in spot, times steps."""
-        return int(self._cells.sum() * sum(piece[2] for span in self._pieces for piece in span) * level**2)
+
+@compiled
+def _place_nodes(peaks: Floats, moved: float, breaks: Floats, cells: np.ndarray, x: Floats) -> None:
+    """Evenly in that integral between each break and the next, by Newton's method within a bracket."""
+    at, x[0] = 0, breaks[0]
+    for part in range(len(cells)):
+        first, density = _nodes_below(peaks, moved, breaks[part])
+        stride = (_nodes_below(peaks, moved, breaks[part + 1])[0] - first) / cells[part]
+        for k in range(1, cells[part]):
+            low, high, point = x[at], breaks[part + 1], x[at] + stride / density
+            for _ in range(60):
+                point = point if low < point < high else (low + high) / 2
+                total, density = _nodes_below(peaks, moved, point)
+                excess = total - first - k * stride
+                low, high = (low, point) if excess > 0 else (point, high)
+                point -= excess / density
+                if abs(excess) < 1e-6 * stride:
+                    break
+            at += 1
+            x[at] = point
+        at += 1
+        x[at] = breaks[part + 1]

@@ -1,167 +1,209 @@
-"""Stochastic local volatility: Heston's variance, times the leverage that keeps the vanillas of a local volatility.
-
-The variance is taken relative to its mean m(t), so that w starts at 1 and keeps that mean:
-
-    dw = κθ/m (1 − w) dt + σ √(w/m) dW.
+"""Stochastic local volatility: the leverage that keeps the vanillas of a local volatility under a random variance.
 
 Spot's variance is a(y)·w / E[w | y], and the expectation comes from stepping the joint density forward (Ren, Madan and
 Qian 2007). The forward step is the transpose of the backward one, and summed over w is that of the local volatility.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solveh_banded
 
 from .._market.curves import Floats
-from .._market.heston import Heston
-from .dupire import WIDEST, Dupire, Slice, tabulated
-from .kernels import add_product, cell_variances, step_forward
-from .stencils import cell_edges, differences, interpolated, spot_differences, transposed
-from .surface import Clock
+from .dupire import WIDEST
+from .kernels import compiled
+from .scheme import (
+    fill_cubic_weights,
+    fill_operators,
+    fill_stencils,
+    fill_variances,
+    finish_step_forward,
+    half_step_forward,
+    transpose,
+)
+from .stencils import interpolated
 
-_Y_SPACING, _W_SPACING, _W_KNEE = 0.12, 0.12, 0.2  # on the coarsest grid; w is at knee·sinh²(n·spacing)
-_CORE = 0.6  # deviations, within which the nodes in y are about evenly spaced
-_EFOLDS = 12.0  # of the tail of w that is left out
-_LONGEST_TAIL = 1e3
+_CELLS_A_SIDE, _REACH = 26, 4.8  # on the coarsest grid, y is at core·sinh(u), with u evenly spaced out to the reach
+_CORE = 0.6  # deviations
 _SMOOTHING = 1e-7  # where less probability than this is on a node, E[w | y] follows that of its neighbours
 _LEAST_MEAN = 2e-3
-_FIRST_STEPS, _STEPS = 4, 2  # a slice, on the coarsest grid
+START, END, ACCRUAL, PACE, MIXING, CORE, PAID = range(7)
+"""The columns of a table of steps. `PAID` is the share of the forward that a dividend takes at the step's end."""
 
 
-def step_shares(is_first: bool, level: int) -> Floats:
-    """Where a slice's steps begin and end. The first starts from a single point, so gently."""
-    return np.linspace(0, 1, _FIRST_STEPS * level + 1) ** 2 if is_first else np.linspace(0, 1, _STEPS * level + 1)
+class Density(NamedTuple):
+    """The probability of each node."""
 
-
-class Model:
-    """Heston's parameters, and the years on their own clock from day 0 to a day."""
-
-    def __init__(self, parameters: Heston, years: Callable[[int], float]) -> None:
-        self.parameters, self._years, self._times = parameters, years, np.zeros(1)
-
-    def times(self, days: Floats) -> Floats:
-        if later := range(len(self._times), math.ceil(days[-1]) + 1):
-            self._times = np.append(self._times[: later.start], list(map(self._years, later)))
-        return np.interp(days, np.arange(len(times := self._times)), times)
-
-
-class Variance(NamedTuple):
-    """The grid in w. Without a model it is the one node w = 1."""
-
-    w: Floats
-    start: int  # the place of 1
-    operators: Floats  # its own, per unit of pace, and its part of the mixed term, per root of that
-    model: Model | None = None
-
-    @classmethod
-    def certain(cls) -> "Variance":
-        return cls(np.ones(1), 0, np.zeros((2, 3, 1)))
-
-    @classmethod
-    def of(cls, timed: Model, horizon: float, level: int) -> "Variance":
-        model = timed.parameters
-        years = -math.expm1(-model.kappa * horizon) / model.kappa if model.kappa else horizon
-        tail = max(model.sigma**2 / 2 * years / _mean(model, horizon), 1e-12)  # over which the density falls by e
-        reach = math.sqrt(_EFOLDS * min(tail, _LONGEST_TAIL))
-        low, one, top = np.arcsinh(np.array([max(1 - reach, 0), 1, 1 + reach]) / math.sqrt(_W_KNEE))
-        start = math.ceil((one - low) / min(_W_SPACING, 0.25 * math.sqrt(tail)))
-        spacing = (one - low) / start
-        w = _W_KNEE * np.sinh(low + np.arange(math.ceil((top - low) / spacing) * level + 1) * spacing / level) ** 2
-
-        first, second = differences(w)
-        gaps, drift = np.diff(w), model.kappa * model.theta * (1 - w)
-        # No less diffusion than keeps the weights positive, so at both ends the drift alone leads inward.
-        least = np.maximum(drift * np.append(gaps, 0), -drift * np.append(0, gaps))
-        own = drift * first + np.maximum(model.sigma**2 * w, least) / 2 * second
-        own[1:, 0], own[:2, -1] = drift[0] / gaps[0] * np.array([-1, 1]), drift[-1] / gaps[-1] * np.array([-1, 1])
-        return cls(w, start * level, np.array([own, model.rho * model.sigma * w * first]), timed)
-
-    def paces(self, days: Floats) -> Floats:
-        """dt/m over each step between these days."""
-        if not self.model:
-            return np.zeros(len(days) - 1)
-        times = self.model.times(days)
-        return np.diff(times) / _mean(self.model.parameters, (times[1:] + times[:-1]) / 2)
-
-
-def _mean(model: Heston, time: Floats | float) -> Floats:
-    return np.maximum(model.v0 * np.exp(-model.kappa * time) - model.theta * np.expm1(-model.kappa * time), 1e-100)
-
-
-class Levered(NamedTuple):
-    """One slice."""
-
-    day: int
-    tables: Floats  # for each step, the integral of E[w | y] / a on the fine nodes
     y: Floats
-    density: Floats  # the probability of each node at its end, by y and by w
-    fitted: Floats  # the vanillas at the slice's readings
+    joint: Floats  # by y and by w
+    local: Floats
+    """A column for the local volatility alone, on the same steps. It tells what the leverage fails to undo."""
+
+    @classmethod
+    def today(cls, level: int, count: int, start: int) -> "Density":
+        size = 2 * _CELLS_A_SIDE * level + 1
+        density = cls(np.zeros(size), np.zeros((size, count)), np.zeros((size, 1)))
+        density.joint[size // 2, start] = density.local[size // 2, 0] = 1.0
+        return density
+
+    def misses(self, readings: Floats) -> Floats:
+        """The vanillas less those of the local volatility, in the units of `dupire`."""
+        excess, gaps = self.joint.sum(axis=1) - self.local[:, 0], np.diff(np.exp(self.y))
+        puts = np.append(0.0, (excess.cumsum()[:-1] * gaps).cumsum())
+        calls = np.append((excess[:0:-1].cumsum() * gaps[::-1]).cumsum()[::-1], 0.0)
+        put, call = interpolated(self.y, np.column_stack([puts, calls]), readings).T
+        return np.where(readings < 0, put, call) * np.exp(-readings / 2)
 
 
-class Leverage:
-    """On a grid with `level` times the nodes of the coarsest in every direction."""
-
-    def __init__(self, dupire: Dupire, variance: Variance, level: int, clock: Clock) -> None:
-        self.variance, self._dupire, self._level, self._clock = variance, dupire, level, clock
-        self._operators = transposed(variance.operators)
-
-    def start(self) -> Levered:
-        density = np.zeros((3, len(self.variance.w)))
-        density[1, self.variance.start] = 1.0
-        return Levered(0, np.empty(0), np.array([-1.0, 0.0, 1.0]), density, np.empty(0))
-
-    def fit(self, earlier: Levered, local: Slice) -> Levered:
-        """The slice that follows `earlier`."""
-        w, fine, (y, density) = self.variance.w, self._dupire.fine, self._regridded(earlier, local)
-        days = earlier.day + (local.day - earlier.day) * step_shares(self._clock(earlier.day) == 0, self._level)
-        variances, middles = np.diff(fine) / np.diff(local.table), (fine[1:] + fine[:-1]) / 2
-        (slope, bend), cells, middle, tables = spot_differences(y), np.zeros(len(y)), density, []
-        cell_variances(fine, local.table, cell_edges(y), 0.0, cells)
-        for accrued, pace in zip(np.diff(self._clock(days)), self.variance.paces(days), strict=True):
-            in_w = self._operators * np.array([pace, math.sqrt(pace)])[:, None, None]
-            for _ in range(2):  # predicts the density half way, and then corrects
-                logarithms = _log_conditional_means(middle, w)
-                levered = accrued * cells * np.exp(-logarithms)
-                in_x = transposed(np.array([bend * levered, 0 * slope, slope * np.sqrt(levered)]))
-                middle = step_forward(density, in_x, in_w, w)
-            add_product(in_x, in_w, w, 1.0, middle, density)
-            density[[0, -1]] += in_x[0, [2, 0], [0, -1], None] * w * middle[[1, -2]]  # what leaves stays at the ends
-            tables.append(tabulated(fine, variances * np.exp(-np.interp(middles, y, logarithms))))
-        fitted = _vanillas(y, density.sum(axis=1), local.smile.y) if local.smile else np.empty(0)
-        return Levered(local.day, np.array(tables), y, density, fitted)
-
-    def _regridded(self, earlier: Levered, local: Slice) -> tuple[Floats, Floats]:
-        """The nodes spread out at each fourfold time. Those fit for the first day would make later steps unstable."""
-        if not local.smile:
-            return earlier.y, earlier.density.copy()
-        variance = self._clock(4 ** ((local.day.bit_length() - 1) // 2))
-        core, spacing = _CORE * max(math.sqrt(variance), self._dupire.first_deviation), _Y_SPACING / self._level
-        low, high = np.ceil(np.arcsinh(np.abs(2 * local.smile.y[[0, -1]]).clip(max=WIDEST) / core) / spacing)
-        y = core * np.sinh(np.arange(-low, high + 1) * spacing)
-        if not self._clock(earlier.day):
-            return y, np.outer(y == 0, earlier.density.sum(axis=0))
-        below = np.pad(earlier.density.cumsum(axis=0), [(1, 0), (0, 0)])
-        return y, np.diff(interpolated(cell_edges(earlier.y), below, cell_edges(y)), axis=0)
+def cores_for(variances: Floats) -> Floats:
+    """The nodes spread out at each fourfold variance. Those fit for the first day would make later steps unstable."""
+    return _CORE * 2 ** np.floor(np.log2(np.maximum(variances, 1e-16)) / 2)
 
 
-def _log_conditional_means(density: Floats, w: Floats) -> Floats:
-    """ln E[w | y]. Differences leave some probabilities below zero, and a node with many counts for less."""
-    total, moment = density.sum(axis=1).clip(1e-100), (density @ w).clip(1e-100)
-    gross = np.abs(density)
-    trust = total * (total / gross.sum(axis=1).clip(1e-100) * moment / (gross @ w).clip(1e-100)) ** 2
-    bands = np.array([trust + 2 * _SMOOTHING, np.full(len(total), -_SMOOTHING)])
-    bands[0, [0, -1]] -= _SMOOTHING
-    logarithms = np.log((moment / total).clip(_LEAST_MEAN, w[-1]))
-    return solveh_banded(bands, trust * logarithms, lower=True, check_finite=False)
+def tabulated(y: Floats, log_variances: Floats) -> Floats:
+    """For each row, the integral of the reciprocal of the variance from y = 0."""
+    tables = np.empty(log_variances.shape)
+    _integrate_rows(y, np.exp((log_variances[:, 1:] + log_variances[:, :-1]) / -2), tables)
+    return tables
 
 
-def _vanillas(y: Floats, probabilities: Floats, readings: Floats) -> Floats:
-    """In the units of `dupire`."""
-    strikes = np.exp(y)
-    puts = np.append(0.0, (probabilities.cumsum()[:-1] * np.diff(strikes)).cumsum())
-    calls = np.append((probabilities[:0:-1].cumsum() * np.diff(strikes)[::-1]).cumsum()[::-1], 0.0)
-    put, call = interpolated(y, np.column_stack([puts, calls]), readings).T
-    return np.where(readings < 0, put, call) * np.exp(-readings / 2)
+@compiled
+def _integrate_rows(y: Floats, rows: Floats, out: Floats) -> None:
+    for row in range(len(rows)):
+        _integrate(y, rows[row], out[row])
+
+
+@compiled
+def _integrate(y: Floats, cells: Floats, out: Floats) -> None:
+    """Outward from the middle, where most digits are needed."""
+    middle = 0
+    while y[middle] < 0:
+        middle += 1
+    out[middle] = 0.0
+    for i in range(middle, len(y) - 1):
+        out[i + 1] = out[i] + cells[i] * (y[i + 1] - y[i])
+    for i in range(middle, 0, -1):
+        out[i - 1] = out[i] - cells[i - 1] * (y[i] - y[i - 1])
+
+
+@compiled
+def advance(
+    y: Floats,
+    joint: Floats,
+    local: Floats,
+    steps: Floats,
+    fine: Floats,
+    slices: Floats,
+    slice_days: Floats,
+    w: Floats,
+    operators: Floats,
+    tables: Floats,
+) -> None:
+    """Takes a `Density` through the steps in place, and fills a table for each: the integral of E[w | y] / a."""
+    size, count = joint.shape
+    stencils, edges, cells = np.zeros((2, 3, size)), np.zeros(size + 1), np.zeros(size)
+    levered, means, reciprocals = np.zeros(size), np.zeros(size), np.zeros(len(fine) - 1)
+    in_x, in_w, work = np.zeros((3, 3, size)), np.zeros((2, 3, count)), np.zeros((4, size, count))
+    one, still, local_work = np.ones(1), np.zeros((2, 3, 1)), np.zeros((4, size, 1))
+    middle, local_middle, core = joint.copy(), local.copy(), 0.0
+    for n in range(len(steps)):
+        step = steps[n]
+        if step[CORE] != core:
+            core = step[CORE]
+            _regrid(y, joint, local, core, 0.0)
+            fill_stencils(y, stencils, edges)
+            middle = joint.copy()
+        fill_variances(fine, slices, slice_days, step[START], step[END], edges, 0.0, step[ACCRUAL], cells)
+        for _ in range(2):  # It predicts the density half way, and then corrects.
+            _fill_conditional_means(middle, w, means)
+            for i in range(size):
+                levered[i] = cells[i] / means[i]
+            fill_operators(stencils, levered, 0.0, step[PACE], operators[int(step[MIXING])], in_x, in_w)
+            transpose(in_x)
+            transpose(in_w)
+            half_step_forward(joint, in_x, in_w, w, middle, work)
+        finish_step_forward(joint, in_x, in_w, w, middle)
+
+        fill_operators(stencils, cells, 0.0, 0.0, still, in_x, still)
+        transpose(in_x)
+        half_step_forward(local, in_x, still, one, local_middle, local_work)
+        finish_step_forward(local, in_x, still, one, local_middle)
+
+        _fill_reciprocals(fine, slices, slice_days, step[START], step[END], y, means, reciprocals)
+        _integrate(fine, reciprocals, tables[n])
+        if step[PAID]:
+            _regrid(y, joint, local, core, step[PAID])
+
+
+@compiled
+def _fill_reciprocals(
+    fine: Floats, slices: Floats, slice_days: Floats, start: float, end: float, y: Floats, means: Floats, out: Floats
+) -> None:
+    """E[w | y] / a in each fine cell, with a averaged from one day to another."""
+    for i in range(len(out)):
+        out[i] = 0.0
+    for row in range(len(slices)):
+        share = (min(end, slice_days[row + 1]) - max(start, slice_days[row])) / (end - start)
+        for i in range(len(out) if share > 0 else 0):
+            out[i] += share * (fine[i + 1] - fine[i]) / (slices[row, i + 1] - slices[row, i])
+    at = 0
+    for i in range(len(out)):
+        point = (fine[i] + fine[i + 1]) / 2
+        while at < len(y) - 2 and y[at + 1] < point:
+            at += 1
+        share = min(max((point - y[at]) / (y[at + 1] - y[at]), 0.0), 1.0)
+        out[i] = (means[at] + share * (means[at + 1] - means[at])) / out[i]
+
+
+@compiled
+def _regrid(y: Floats, joint: Floats, local: Floats, core: float, paid: float) -> None:
+    """Moves the probabilities to the nodes for this core, through any dividend, by way of their running sums."""
+    size, count = joint.shape
+    half, reach = size // 2, min(_REACH, math.asinh(WIDEST / core))
+    if y[-1] == core * math.sinh(reach) and not paid:
+        return
+    edges, sums, weights = np.zeros(size + 1), np.zeros((size + 1, count + 1)), np.zeros(4)
+    is_a_point = local[half, 0] == 1
+    for i in range(size):
+        edges[i + 1] = (y[i] + y[min(i + 1, size - 1)]) / 2
+        for j in range(count + 1):
+            sums[i + 1, j] = sums[i, j] + (joint[i, j] if j < count else local[i, 0])
+    edges[0] = y[0]
+    for i in range(size):
+        y[i] = core * math.sinh(reach * ((i - half) / half))
+    if is_a_point:
+        return
+    below = np.zeros(count + 1)
+    for i in range(size):
+        edge = math.log1p((1 - paid) * math.expm1((y[i] + y[i + 1]) / 2)) if i < size - 1 else math.inf
+        first = fill_cubic_weights(edges, edge, weights)
+        for j in range(count + 1):
+            total = 0.0
+            for k in range(4):
+                total += weights[k] * sums[first + k, j]
+            if j < count:
+                joint[i, j] = total - below[j]
+            else:
+                local[i, 0] = total - below[j]
+            below[j] = total
+
+
+@compiled
+def _fill_conditional_means(density: Floats, w: Floats, out: Floats) -> None:
+    """E[w | y]. Differences leave some probabilities below zero, and a node with many counts for less."""
+    size, count = density.shape
+    upper = np.zeros(size)
+    for i in range(size):
+        total, moment, gross, gross_moment = 0.0, 0.0, 1e-100, 1e-100
+        for j in range(count):
+            total, moment = total + density[i, j], moment + density[i, j] * w[j]
+            gross, gross_moment = gross + abs(density[i, j]), gross_moment + abs(density[i, j]) * w[j]
+        total, moment = max(total, 1e-100), max(moment, 1e-100)
+        trust = total * (total / gross * moment / gross_moment) ** 2
+        pivot = trust + _SMOOTHING * ((i < size - 1) + (1 - upper[i - 1] if i else 0.0))
+        logarithm = math.log(min(max(moment / total, _LEAST_MEAN), w[-1]))
+        upper[i], out[i] = _SMOOTHING / pivot, (trust * logarithm + (_SMOOTHING * out[i - 1] if i else 0.0)) / pivot
+    for i in range(size - 2, -1, -1):
+        out[i] += upper[i] * out[i + 1]
+    for i in range(size):
+        out[i] = math.exp(out[i])

@@ -1,28 +1,29 @@
-"""One contract on a calibrated smile: its legs, and the grids that they need."""
+"""One contract on a calibrated smile: how fine a grid it needs, and how far its value can be trusted."""
 
 import math
-from functools import cache, cached_property, partial
+from functools import cached_property
 from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 
+from .._contract.cautions import warn_user
 from .._contract.contract import Contract
 from .._contract.words import complaint
 from .._market.curves import Floats, Shift
 from .._stepping.differentiation import Stencil
 from .._stepping.solver import DEVIATIONS, Solution, Solver
 from .._stepping.trade import Trade
-from .layout import SmileLayout
+from .dupire import black, implied
+from .grid import Grids, origin_of
 from .market import SmileMarket
-from .rollback import SmileRollback
-from .surface import Move
 
 TOLERANCE = 5e-4
-_MOST_WORK = 4e8  # nodes times steps
-_FINEST, _FINEST_STOCHASTIC = 32, 8
-_ALLOWANCE = 3e-4
-"""Of the amounts paid, for what two grids cannot show: the slices' width, and errors that cancel between them."""
+_SPOILED = 5e-3
+"""Of the amounts paid. A miss of the vanillas that could do more than this and the tolerance is an error."""
+_MOST_WORK = 2e9  # nodes times steps
+_FINEST, _FINEST_STOCHASTIC = 64, 16
+_UNSEEN = 0.1  # the weight of a miss on a day when nothing happens: it mostly changes only when variance accrues
 
 
 def check_tolerance(tolerance: object) -> float:
@@ -31,10 +32,16 @@ def check_tolerance(tolerance: object) -> float:
     return float(tolerance)
 
 
-class _Refined(NamedTuple):
-    results: Floats  # as `SmileRollback.results` gives them
+def extrapolated(coarse: float, fine: float) -> float:
+    """From two levels, one twice the other."""
+    return fine + (fine - coarse) / 3
+
+
+class Refined(NamedTuple):
+    value: float
     error: float
-    level: int  # the finer of the two that they are extrapolated from
+    level: int  # the finest that was needed
+    by_level: dict[int, float]
 
 
 class SmileSolver(Solver):
@@ -45,40 +52,20 @@ class SmileSolver(Solver):
 
     def __init__(self, contract: Contract, market: SmileMarket, tolerance: float) -> None:
         super().__init__(Trade(contract, market))
-        self._market, self._tolerance = market._replace(curves=self.trade.curves), tolerance
-        if 0 < self.trade.ex_dividend < 1:  # The first slices say little of a spot so far from their own.
-            market = self._market = self._moved(Shift(), self.trade.origin(0.0))
+        self.market, self._tolerance = market._replace(curves=self.trade.curves), tolerance
         self._day = market.days_to(contract.expiry)
-        if self.trade.position.legs:
-            market.calibration.mind_fit(self._day)
 
-    def _solve(self) -> Solution:
-        value, slope, _ = self._refined.results.tolist()
-        return Solution(value, self.trade.by_quoted_spot(slope, 0.0)[0], 0.0)
-
-    def _diffusion(self) -> float:
-        return self._refined.results[2]
-
-    def _error(self) -> float:
-        return self._refined.error
-
-    def _variance(self, time: float) -> float:
-        return float(self._market.calibration.clock(np.array(time / self.trade.expiry * self._day)))
-
-    def _fall(self, time: float) -> float:
-        """As if the local variance were everywhere its largest within reach."""
-        y, variances = self._market.calibration.total_variances(self._day)
-        whole = self._variance(self.trade.expiry)
-        wing = variances[np.abs(y[1:]) < DEVIATIONS * math.sqrt(whole)].max(initial=whole)
-        return super()._fall(time) * math.sqrt(wing / whole)
+    def _moved(self, shift: Shift) -> SmileMarket:
+        before, after = (origin_of(self.trade, self.market, spot) for spot in (0.0, shift.spot))
+        market = self.market.quotes.shifted(self.market, shift._replace(spot=after - before))
+        return market._replace(spot=self.trade.spot * math.exp(shift.spot))
 
     @cached_property
-    def _layouts(self) -> list[SmileLayout]:
-        pairs = zip(self.trade.position.legs, self.trade.leg_events, strict=True)
-        return [SmileLayout(self.trade, leg, events, self._market) for leg, events in pairs]
+    def grids(self) -> Grids:
+        return Grids(self.trade, self.market)
 
     @cached_property
-    def _size(self) -> float:
+    def size(self) -> float:
         """The amounts paid. For a call or a put that is its payoff two deviations out, and not its strike."""
         contract, claim, amounts = self.trade.contract, self.trade.claim, self.trade.amounts
         if claim.jumps_at_edge or math.isinf(claim.edge):
@@ -87,19 +74,29 @@ class SmileSolver(Solver):
         return max(amounts * min(2 * math.sqrt(self._variance(contract.expiry)) * abs(claim.power), 1.0), *rebates)
 
     @cached_property
-    def _refined(self) -> _Refined:
-        """The error of the finer grid stands for that of the extrapolation, which is smaller."""
-        on, share, level = cache(partial(self._on, self._market)), math.inf, 2
-        finest, columns = (_FINEST_STOCHASTIC, 20) if self._market.calibration.is_stochastic else (_FINEST, 0)
-        while level <= finest:
-            if sum(layout.size(level) for layout in self._layouts) * (4 + columns * level) > _MOST_WORK:
+    def refined(self) -> Refined:
+        """Each level halves the cells, the steps and the calibration's slices, so their errors are measured alike.
+
+        The value is extrapolated from the last two levels. Its error is taken as the finest level's own, or as the
+        change in the extrapolation if that is larger, since two levels can agree by chance.
+        """
+        is_stochastic, legs, share = self.market.calibration.model is not None, dict[int, Floats](), math.inf
+        level = 4
+        while level <= (_FINEST_STOCHASTIC if is_stochastic else _FINEST):
+            if self.grids.work(level) * (6 + 14 * level * is_stochastic) > _MOST_WORK:
                 break
-            coarse, fine = on(level // 2), on(level)
-            results = _extrapolated(coarse, fine)
-            size = max(self._size, abs(results[0]))
-            if (share := float(np.abs(fine - coarse)[:, 0].sum()) / 3 / size) <= self._tolerance:
-                return _Refined(results, (share + _ALLOWANCE) * size, level)
+            for each in {level // 4, level // 2, level} - legs.keys():
+                legs[each] = self.grids.values(self.market, each)
+            earlier, change = legs[level // 2] - legs[level // 4], legs[level] - legs[level // 2]
+            value = float((legs[level] + change / 3).sum())
+            size = max(self.size, abs(value))
+            share = float(np.maximum(np.abs(change), np.abs(4 * change - earlier)).sum()) / 3 / size
+            if share <= self._tolerance:
+                error = (share + self._share_from_misses(level)) * size
+                return Refined(value, error, level, {each: float(values.sum()) for each, values in legs.items()})
             level *= 2
+        if legs:
+            self._share_from_misses(max(legs))
         reached = f"the finest has an error of {share:.1e}" if share < math.inf else "none is within the limits"
         raise ValueError(
             f"no grid prices this trade within {self._tolerance:g} of the amounts paid: {reached}. Give SmileEngine a "
@@ -107,30 +104,81 @@ class SmileSolver(Solver):
             "and with the model's sigma times mixing"
         )
 
-    def _on(self, market: SmileMarket, level: int, spot: float = 0.0) -> Floats:
-        """A row for each leg."""
-        dynamics = market.calibration.dynamics(self._day, level)
-        return np.array([SmileRollback(layout, level, market, dynamics, spot).results() for layout in self._layouts])
+    def _share_from_misses(self, level: int) -> float:
+        """What the calibration's misses of the vanillas could do to this trade. Raises if that spoils its value."""
+        misses, schedule, events = (
+            self.market.calibration.misses(self._day, level),
+            self.grids.schedule,
+            self.trade.events,
+        )
+        days = misses.days[:, 0].clip(max=self._day)
+        rate, dividend, _ = self.trade.curves.read(days / schedule.days_a_year)
+        marks = np.concatenate([[*nodes.levels, nodes.strike] for nodes in self.grids.nodes])
+        if not len(marks := marks[np.isfinite(marks)]):
+            marks = np.zeros(1)
+        # Vanillas count near the barriers and the strike, on the last day and near any other with an event.
+        x = misses.y + (rate - dividend)[:, None]
+        away = np.abs(x[:, :, None] - marks).min(axis=2) / misses.deviations
+        seen = np.bincount(days[:-1].searchsorted(events.times[1:] * schedule.days_a_year - 1e-9), None, len(days))
+        weights = np.where(seen > 0, np.maximum(seen / seen.sum(), _UNSEEN), _UNSEEN) * np.sqrt(days / self._day)
+        weights[-1] = 1.0
+        shares = misses.shares * weights[:, None] * np.exp(-(away**2))
+        worst = np.unravel_index(shares.argmax(), shares.shape)
+        if (share := float(shares[worst])) <= max(self._tolerance, TOLERANCE):
+            return share
+        quotes, day = self.market.quotes, float(misses.days[worst[0], 0])
+        y, deviation, root = misses.y[worst][None], misses.deviations[worst][None], math.sqrt(quotes.years(day))
+        fitted = implied(y, black(y, deviation)[0] + misses.misses[worst])[0]
+        remedy = "The surface has a kink or allows arbitrage there: correct the quotes, or interpolate them smoothly"
+        if self.market.calibration.model:
+            remedy += (
+                ". If local volatility fits, no leverage can undo so large a sigma times mixing: reduce the mixing"
+            )
+        message = (
+            f"the calibration misses the surface by {abs(fitted - deviation[0]) / root * 1e4:,.1f} bp at strike "
+            f"{self.trade.spot * math.exp(x[worst]):.5g} on {quotes.date(day)}, which could move this value by "
+            f"{share:.2%} of the amounts paid. {remedy}"
+        )
+        if share > max(_SPOILED, self._tolerance):
+            raise ValueError(message)
+        warn_user(f"{message}. The error estimate allows for it")
+        return share
 
-    def _scales(self) -> Shift:
-        """Those of a round maturity, so that options share their moved calibrations."""
-        calibration, day = self._market.calibration, 4 ** ((self._day.bit_length() - 1) // 2)
-        day = day if calibration.clock(day) > 0 else self._day
-        deviation, years = math.sqrt(calibration.clock(day)), calibration.surface.years(day)
-        spot = min(deviation, 0.5)
-        return Shift(deviation / math.sqrt(years) / 2, spot * 365 / day / 2, spot * 365 / day / 2, 2 * spot)
+    def _solve(self) -> Solution:
+        return Solution(self.refined.value, 0.0, 0.0)
 
-    def _moved(self, shift: Shift, spot: float) -> SmileMarket:
-        calibration = self._market.calibration.moved(Move(shift.vol, spot, (shift.rate - shift.dividend) / 365))
-        return self._market._replace(calibration=calibration, curves=self.trade.curves.shifted(shift._replace(vol=0.0)))
+    def _error(self) -> float:
+        return self.refined.error
+
+    def _diffusion(self) -> float:
+        """With the carry's part too, since the solution gives no slope."""
+        return extrapolated(*(self.grids.decay(self.market, level) for level in self.greek_levels))
+
+    @property
+    def greek_levels(self) -> tuple[int, int]:
+        """One coarser than the value's, at an eighth of the cost."""
+        return self.refined.level // 4, self.refined.level // 2
 
     def _solve_shifted(self, shift: Shift) -> Floats:
         if not any(shift):
-            return self._refined.results[:1]
-        market = self._moved(shift, self.trade.origin(shift.spot) - self.trade.origin(0.0))
-        level = self._refined.level
-        return _extrapolated(self._on(market, level // 2, shift.spot), self._on(market, level, shift.spot))[:1]
+            return np.array([extrapolated(*map(self.refined.by_level.__getitem__, self.greek_levels))])
+        market = self._moved(shift)
+        return np.array([extrapolated(*(self.grids.values(market, level).sum() for level in self.greek_levels))])
 
+    def _variance(self, time: float) -> float:
+        return float(self.market.calibration.clock(self._day)(time / self.trade.expiry * self._day))
 
-def _extrapolated(coarse: Floats, fine: Floats) -> Floats:
-    return (fine + (fine - coarse) / 3).sum(axis=0)
+    def _fall(self, time: float) -> float:
+        """As if the local variance were everywhere its largest within reach."""
+        y, variances = self.market.calibration.total_variances(self._day)
+        whole = self._variance(self.trade.expiry)
+        wing = variances[np.abs(y[1:]) < DEVIATIONS * math.sqrt(whole)].max(initial=whole)
+        return super()._fall(time) * math.sqrt(wing / whole)
+
+    def _scales(self) -> Shift:
+        """Those of a round maturity, so that options share their moved calibrations."""
+        clock, day = self.market.calibration.clock(self._day), 4.0 ** math.floor(math.log(self._day, 4) + 1e-9)
+        day = day if clock(day) > 0 else self._day
+        deviation, years = math.sqrt(clock(day)), self.market.quotes.years(day)
+        spot = min(deviation, 0.5)
+        return Shift(deviation / math.sqrt(years) / 2, spot * 365 / day / 2, spot * 365 / day / 2, 2 * spot)

@@ -1,154 +1,216 @@
-"""Rolls one leg back from expiry to today, on a grid in log spot and variance, in money of the day of expiry."""
+"""Rolls one leg back from expiry to today, on a grid in log spot and variance, in money of the day of expiry.
+
+The values have one layer for the leg itself and, if a barrier knocks in, a second for the claim without barriers.
+"""
 
 import math
 
 import numpy as np
 
+from .._contract.legs import Claim, Leg
 from .._market.curves import Floats
-from .._stepping.events import NO_PRICE, OPEN, after_drop
-from .calibration import Dynamics
-from .kernels import roll
-from .layout import SmileLayout
-from .market import SmileMarket
-from .stencils import cell_edges, cubic_weights, interpolated, spot_differences
+from .._stepping.events import NO_PRICE, LegEvents
+from .kernels import compiled
+from .leverage import ACCRUAL, END, MIXING, PACE, START
+from .scheme import fill_cubic_weights, fill_operators, fill_stencils, fill_variances, step_back
 
-_ASIDE = 1e-4  # of a cell, for a slope
+CARRY, FORWARD, INTEREST, STEP_COLUMNS = range(5, 9)
+"""After those of `leverage`: the step's carry, the log forward half way, and the integrated rate at its start."""
+DROP, JUMP, SURVIVORS, BEFORE_JUMP, JUMPED_INTEREST, WALLS = 0, 1, 2, 4, 6, 8
+"""The columns of a table of events, as in `LegEvents`. All but the first two come in pairs."""
+_ASSET, _LEVEL, _POWER, _CASH, _STRIKE, _SIDE, _IS_DIGITAL, _TILT, _CLAIMS, _OWED, PAYS_AT_HIT = range(11)
+_REBATES, KNOCKS_IN = 11, 13
 
 
-class SmileRollback:
-    """The market may be a little moved from the layout's, with its spot at this logarithm of that one's."""
+def packed(leg: Leg, claim: Claim, strike: float, pays_at_hit: bool, events: LegEvents) -> tuple[Floats, Floats]:
+    """The leg's terms and its events, as the kernels read them. `strike` is in x before expiry's dividend."""
+    terms = (*claim[:4], strike, claim.side, claim.jumps_at_edge, claim.tilt, leg.claims, leg.cash, pays_at_hit)
+    columns = events.drops, events.jumps, events.survivors, events.before_jump, events.interest, events.walls
+    return np.array([*terms, *leg.rebates, *leg.sides_knock_in], float), np.column_stack(columns)
 
-    def __init__(self, layout: SmileLayout, level: int, market: SmileMarket, dynamics: Dynamics, spot: float) -> None:
-        self._layout, self._market, self._spot = layout, market, spot
-        self._trade, self._events, self._barriers = layout.trade, layout.events, (layout.leg.lower, layout.leg.upper)
-        self._dynamics = dynamics
-        self._x = layout.nodes(level, spot)
-        self._ends = self._x[[0, -1]].tolist()
-        self._edges, self._stencils = cell_edges(self._x), spot_differences(self._x)
 
-        days, self._places = layout.days(level)
-        self._times, middles = days / layout.days_a_year, (days[1:] + days[:-1]) / 2
-        self._interest, dividend, _ = market.curves.without_jumps().read(self._times)
-        self._all_interest = self._interest[-1] + layout.events.interest[-1, 1]
-        carry = self._interest - dividend
-        jumps = np.repeat(np.cumsum(layout.events.jumps[:-1]), np.diff(self._places))
-        forwards, accruals = (
-            self._trade.origin(spot) + jumps + (carry[1:] + carry[:-1]) / 2,
-            np.diff(market.calibration.clock(days)),
-        )
-        self._steps = np.column_stack([accruals, np.diff(carry), forwards, dynamics.variance.paces(days)])
-        self._rows = (dynamics.days.searchsorted(middles) - 1).clip(0, len(dynamics.tables) - 1)
+@compiled
+def share_between(edges: Floats, i: int, low: float, high: float) -> float:
+    """Of a cell. A node on a jump so takes the mean of its two sides, which keeps the error smooth."""
+    return max(min(high, edges[i + 1]) - max(low, edges[i]), 0.0) / (edges[i + 1] - edges[i])
 
-    def results(self) -> Floats:
-        """Today's value, its slope where today's dividend leaves spot, and the diffusion, with the model held."""
-        leg, whole, last = self._layout.leg, slice(0, len(self._x)), len(self._events.times) - 1
-        alive, inside = self._at_expiry(leg.claims, leg.cash, *self._events.survivors[-1]), whole
-        # What a knock-in earns is rolled back alongside, without barriers.
-        earned = self._at_expiry(1.0, 0.0, *OPEN) if leg.knocks_in else None
-        start, traces, free = self._trade.start(self._spot), np.empty(0), np.empty(0)
-        for span in reversed(range(last)):
-            alive, earned = self._before(span + 1, alive, inside, earned)
-            inside = self._fitted_to(walls := self._events.walls[span])
-            near = self._near(start, inside)[0] if span == 0 else np.empty(0, np.intp)
-            if earned is not None:
-                for side, wall in enumerate((inside.start, inside.stop - 1)):
-                    if self._barriers[side].knocks_in and self._is_on_grid(walls[side]):
-                        alive[wall] = earned[wall]
-                free = self._roll(earned, span, whole, np.array([inside.start, inside.stop - 1]), None)
-            if inside.stop - inside.start > 1:
-                traces = self._roll(alive, span, inside, near, free)
-        return self._today(traces, inside) if inside.stop - inside.start > 1 else np.zeros(3)
 
-    def _fitted_to(self, walls: Floats) -> slice:
-        """The nodes from one wall to the other. If a wall has none of its own, the nearest is moved there."""
-        low, high = self._edges[1:-1].searchsorted(walls).tolist()
-        for at, wall in zip((low, high), walls, strict=True):
-            if self._is_on_grid(wall) and self._x[at] != wall and low < high:
-                self._x[at] = wall
-                self._edges, self._stencils = cell_edges(self._x), spot_differences(self._x)
-        return slice(low, high + 1)
+@compiled
+def moved_by(event: Floats, x: float, zero: float) -> float:
+    """Where an event's dividend and jump take log spot."""
+    if event[DROP]:
+        left = math.exp(x) - event[DROP]
+        x = max(math.log(left), zero) if left > 0 else zero
+    return x + event[JUMP]
 
-    def _is_on_grid(self, level: float) -> bool:
-        return self._ends[0] <= level <= self._ends[1]
 
-    def _near(self, start: float, inside: slice) -> tuple[np.ndarray, Floats]:
-        """The nodes around today's spot, and their weights for the value and for its slope."""
-        x = self._x[inside]
-        places, weights = cubic_weights(x, np.array([start]).clip(x[0], x[-1]))
-        aside = _ASIDE * (np.ptp(x[places]) or 1.0)
-        below, above = cubic_weights(x[places[0]], np.array([start - aside, start + aside]))[1]
-        return places[0] + inside.start, np.array([weights[0], (above - below) / (2 * aside)])
+@compiled
+def _claim_between(terms: Floats, event: Floats, x: Floats, edges: Floats, i: int, low: float, high: float) -> float:
+    """The payoff on the part of a cell that lies between two levels, times that part's share."""
+    strike, side = terms[_STRIKE], terms[_SIDE]
+    if terms[_IS_DIGITAL]:
+        low, high = max(low, strike if side > 0 else -math.inf), min(high, math.inf if side > 0 else strike)
+    elif side * (x[i] - strike) <= 0:
+        return 0.0
+    share = share_between(edges, i, low, high)
+    if share == 0:
+        return 0.0
+    final = moved_by(event, x[i], x[0] if terms[_TILT] < 0 else NO_PRICE)
+    return share * (terms[_ASSET] * math.exp(terms[_LEVEL] + terms[_POWER] * final) + terms[_CASH])
 
-    def _today(self, traces: Floats, inside: slice) -> Floats:
-        weights = self._near(self._trade.start(self._spot), inside)[1]
-        (later, now), (_, slope) = weights @ traces[-2:, :, self._dynamics.variance.start].T
-        # A surface that starts before today lends its past to the days ahead, but a day that passes takes none of it.
-        diffusion = (now - later - self._steps[0, 1] * slope) / self._times[1] * 365 / self._layout.days_a_year
-        return np.array([now, slope, diffusion]) * math.exp(-self._all_interest)
 
-    def _at_expiry(self, claims: float, cash: float, low: float, high: float) -> Floats:
-        """The payoff once any dividend of that day is paid, as a mean over the part of each cell between two levels."""
-        values = np.full(len(self._x), float(cash))
-        if claims:
-            claim, edge, drop = self._trade.claim, self._layout.strike, self._events.drops[-1]
-            share = 1.0 * (claim.side * (self._x - edge) > 0)
-            if claim.jumps_at_edge:
-                paid = (max(low, edge), high) if claim.side > 0 else (low, min(high, edge))
-                share = self._share_between(*paid) / self._share_between(low, high).clip(1e-300)
-            x = np.where(share > 0, after_drop(self._x, drop, self._x[0] if claim.tilt < 0 else NO_PRICE), 0.0)
-            values += claims * share * (claim.asset * np.exp(claim.level + claim.power * x) + claim.cash)
-        return np.outer(values, np.ones(len(self._dynamics.variance.w)))
+@compiled
+def fit_to_walls(nodes: Floats, event: Floats, x: Floats, stencils: Floats, edges: Floats) -> tuple[int, int]:
+    """The first and last nodes between the walls that follow an event. A wall without a node takes the nearest."""
+    low, high, size = 0, 0, len(x)
+    for i in range(1, size):
+        middle = (nodes[i - 1] + nodes[i]) / 2
+        low, high = low + (middle < event[WALLS]), high + (middle < event[WALLS + 1])
+    has_moved = False
+    for i in range(size):
+        wall = event[WALLS + (i == high)]
+        point = wall if (i == low) != (i == high) and nodes[0] <= wall <= nodes[-1] else nodes[i]
+        has_moved, x[i] = has_moved or x[i] != point, point
+    if has_moved:
+        fill_stencils(x, stencils, edges)
+    return low, high
 
-    def _share_between(self, low: float, high: float) -> Floats:
-        """Of each cell. A node on a jump so takes the mean of its two sides, which keeps the error smooth."""
-        return np.diff(self._edges.clip(low, max(low, high))) / np.diff(self._edges) if low < high else 0 * self._x
 
-    def _before(self, row: int, alive: Floats, inside: slice, earned: Floats | None) -> tuple[Floats, Floats | None]:
-        """From just after an event to just before it. `alive` holds only for the nodes `inside`."""
-        events, is_last = self._events, row == len(self._places) - 1
-        if (events.drops[row] or events.jumps[row]) and not is_last:
-            moved = after_drop(self._x, events.drops[row]) + events.jumps[row]
-            alive = interpolated(self._x[inside], alive[inside], moved)
-            earned = None if earned is None else interpolated(self._x, earned, moved)
-        if touches := events.touches(row):
-            alive *= self._share_between(*events.survivors[row])[:, None]
-        for low, high, side, jumps in touches:
-            owed = self._barriers[side].rebate * self._rebate_growth(self._interest[self._places[row]] + jumps)
-            if earned is not None and self._barriers[side].knocks_in:
-                owed = self._at_expiry(1.0, 0.0, low, high) if is_last else earned
-            alive += self._share_between(low, high)[:, None] * owed
-        return alive, earned
+@compiled
+def _interpolate(values: Floats, x: Floats, low: int, high: int, event: Floats) -> None:
+    """From just after an event's move of spot to just before it. The values hold from node `low` to node `high`."""
+    after, weights = values.copy(), np.zeros(4)
+    for i in range(len(x)):
+        first = low + fill_cubic_weights(x[low : high + 1], moved_by(event, x[i], NO_PRICE), weights)
+        for j in range(values.shape[1]):
+            values[i, j] = 0.0
+            for k in range(min(4, high + 1 - low)):
+                values[i, j] += weights[k] * after[first + k, j]
 
-    def _rebate_growth(self, interest: Floats | float) -> Floats:
-        return np.exp((self._all_interest - interest) * self._trade.pays_at_hit)
 
-    def _roll(self, values: Floats, span: int, inside: slice, traced: np.ndarray, free: Floats | None) -> Floats:
-        """In place. `free` has the traces of what a knock-in earns, or is None if these are that."""
-        first, last = self._places[span : span + 2]
-        dynamics, events, values = self._dynamics, self._events, values[inside]
-        # An end that is no barrier is too far to matter, and keeps its value.
-        ends = np.tile(values[[0, -1]], (last - first, 1, 1))
-        for side, barrier in enumerate(self._barriers):
-            if free is not None and self._is_on_grid(events.walls[span, side]):
-                if barrier.knocks_in:
-                    ends[:, side] = free[:, side]
-                else:
-                    interest = self._interest[first:last][::-1, None] + events.interest[span, 1]
-                    ends[:, side] = barrier.rebate * self._rebate_growth(interest)
-                    values[-side] = ends[0, side]
-        traces = np.zeros((last - first, len(traced), values.shape[1]))
-        roll(
-            values,
-            self._stencils[..., inside].copy(),
-            self._edges[inside.start : inside.stop + 1],
-            dynamics.y,
-            dynamics.tables,
-            self._rows[first:last][::-1].copy(),
-            self._steps[first:last][::-1].copy(),
-            dynamics.variance.w,
-            dynamics.variance.operators,
-            ends,
-            traced - inside.start,
-            traces,
-        )
-        return traces
+@compiled
+def _touch(u: Floats, x: Floats, edges: Floats, terms: Floats, event: Floats, to_run: float, is_last: bool) -> None:
+    """Puts in what is owed on the paths that touch a barrier at this event. `to_run` is the interest left to expiry."""
+    low, high = event[SURVIVORS], event[SURVIVORS + 1]
+    bounds = (-math.inf, event[BEFORE_JUMP], low, high, event[BEFORE_JUMP + 1], math.inf)
+    for i in range(len(x)):
+        kept, owed, earned = share_between(edges, i, low, high), 0.0, 0.0
+        if is_last:
+            owed = kept * terms[_OWED]
+            owed += terms[_CLAIMS] * _claim_between(terms, event, x, edges, i, low, high) if terms[_CLAIMS] else 0.0
+        elif kept == 1:
+            continue
+        for band in (0, 1, 3, 4):
+            side, start, end = band // 3, bounds[band], bounds[band + 1]
+            share = share_between(edges, i, start, end)
+            if share == 0:
+                continue
+            if not terms[KNOCKS_IN + side]:
+                interest = to_run - event[JUMPED_INTEREST + (band % 2)]
+                owed += share * terms[_REBATES + side] * math.exp(interest * terms[PAYS_AT_HIT])
+            elif is_last:
+                owed += _claim_between(terms, event, x, edges, i, start, end)
+            else:
+                earned += share
+        for j in range(u.shape[2]):
+            u[0, i, j] = kept * u[0, i, j] + earned * u[-1, i, j] + owed
+
+
+@compiled
+def roll_back(
+    nodes: Floats,
+    start: float,
+    terms: Floats,
+    events: Floats,
+    places: np.ndarray,
+    steps: Floats,
+    table_days: Floats,
+    y: Floats,
+    tables: Floats,
+    w: Floats,
+    w_start: int,
+    operators: Floats,
+    history: Floats,
+) -> float:
+    """The value at log spot `start`. If `history` has room, it gets the values half way through each step."""
+    size, count, layers = len(nodes), len(w), 2 if terms[KNOCKS_IN] or terms[KNOCKS_IN + 1] else 1
+    u, ends, weights = np.zeros((layers, size, count)), np.zeros((2, count)), np.zeros(4)
+    x, stencils, edges, cells = np.zeros(size), np.zeros((2, 3, size)), np.zeros(size + 1), np.zeros(size)
+    in_w, all_interest = np.zeros((2, 3, count)), steps[-1, INTEREST] + events[-1, JUMPED_INTEREST + 1]
+    whole_x, whole_work = np.zeros((3, 3, size)), np.zeros((4, size, count))
+    in_x, work = whole_x, whole_work
+    low, high = fit_to_walls(nodes, events[-1], x, stencils, edges)
+    for i in range(size if layers > 1 else 0):
+        earned = _claim_between(terms, events[-1], x, edges, i, -math.inf, math.inf)
+        for j in range(count):
+            u[1, i, j] = earned
+
+    for row in range(len(events) - 1, 0, -1):
+        event, is_last = events[row], row == len(events) - 1
+        for layer in range(layers if (event[DROP] or event[JUMP]) and not is_last else 0):
+            _interpolate(u[layer], x, 0 if layer else low, size - 1 if layer else high, event)
+        _touch(u, x, edges, terms, event, all_interest - steps[places[row], INTEREST], is_last)
+
+        event = events[row - 1]
+        low, high = fit_to_walls(nodes, event, x, stencils, edges)
+        if high - low + 1 != in_x.shape[2]:
+            in_x, work = np.zeros((3, 3, high - low + 1)), np.zeros((4, high - low + 1, count))
+        inner = np.ascontiguousarray(stencils[:, :, low : high + 1])
+        for n in range(places[row] - 1, places[row - 1] - 1, -1):
+            step, of_w = steps[n], operators[int(steps[n, MIXING])]
+            fill_variances(y, tables, table_days, step[START], step[END], edges, step[FORWARD], step[ACCRUAL], cells)
+            _set_walls(
+                u[0, low], u[0, high], u[-1], low, high, nodes, terms, event, all_interest - steps[n + 1, INTEREST]
+            )
+            _remember(u, history, n)
+            if layers > 1:
+                fill_operators(stencils, cells, step[CARRY], step[PACE], of_w, whole_x, in_w)
+                _copy_ends(u[1], ends)
+                step_back(u[1], whole_x, in_w, w, ends, whole_work)
+            if high > low:
+                fill_operators(inner, cells[low : high + 1], step[CARRY], step[PACE], of_w, in_x, in_w)
+                _copy_ends(u[0, low : high + 1], ends)
+                _set_walls(ends[0], ends[1], u[-1], low, high, nodes, terms, event, all_interest - step[INTEREST])
+                step_back(u[0, low : high + 1], in_x, in_w, w, ends, work)
+            _remember(u, history, n)
+
+    first, value = low + fill_cubic_weights(x[low : high + 1], start, weights), 0.0
+    for k in range(min(4, high + 1 - low)):
+        value += weights[k] * u[0, first + k, w_start]
+    return value
+
+
+@compiled
+def _copy_ends(values: Floats, ends: Floats) -> None:
+    """An end that is no barrier is too far to matter, and keeps its value."""
+    for j in range(values.shape[1]):
+        ends[0, j], ends[1, j] = values[0, j], values[-1, j]
+
+
+@compiled
+def _set_walls(
+    lower: Floats,
+    upper: Floats,
+    earned: Floats,
+    low: int,
+    high: int,
+    nodes: Floats,
+    terms: Floats,
+    event: Floats,
+    to_run: float,
+) -> None:
+    """Gives each wall on the grid what a touch of it is worth."""
+    for side in range(2):
+        if nodes[0] <= event[WALLS + side] <= nodes[-1]:
+            rebate = terms[_REBATES + side] * math.exp((to_run - event[JUMPED_INTEREST + 1]) * terms[PAYS_AT_HIT])
+            values, at = (upper, high) if side else (lower, low)
+            for j in range(len(values)):
+                values[j] = earned[at, j] if terms[KNOCKS_IN + side] else rebate
+
+
+@compiled
+def _remember(u: Floats, history: Floats, n: int) -> None:
+    if len(history):
+        values, kept = u.ravel(), history[n].ravel()
+        for i in range(len(values)):
+            kept[i] += values[i] / 2

@@ -18,21 +18,6 @@ def differences(nodes: Floats) -> tuple[Floats, Floats]:
     return first, second
 
 
-def spot_differences(x: Floats) -> Floats:
-    """S ∂/∂S and ½ S² ∂²/∂S² on nodes in log spot. They are exact for cash and for the asset."""
-    spots = np.exp(x)
-    # Without a weight on the node itself, which beside a tiny cell would be unstable where the variance is zero.
-    first = np.outer([-1.0, 0.0, 1.0], np.concatenate([[0.0], 1 / (spots[2:] - spots[:-2]), [0.0]]))
-    return np.array([first * spots, differences(spots)[1] * spots**2 / 2])
-
-
-def transposed(bands: Floats) -> Floats:
-    """Of tridiagonal matrices, held as in `differences` in the last two axes."""
-    result = np.zeros(bands.shape)
-    result[..., 0, 1:], result[..., 1, :], result[..., 2, :-1] = bands[..., 2, :-1], bands[..., 1, :], bands[..., 0, 1:]
-    return result
-
-
 def cubic_weights(nodes: Floats, points: Floats) -> tuple[np.ndarray, Floats]:
     """For each point, the places of the four nodes around it, and Lagrange's weights on them."""
     count = min(4, len(nodes))
@@ -46,7 +31,3 @@ def interpolated(nodes: Floats, values: Floats, points: Floats) -> Floats:
     """`values` has a row for each node. Points beyond the nodes take the nearest."""
     places, weights = cubic_weights(nodes, points.clip(nodes[0], nodes[-1]))
     return np.einsum("pk,pk...->p...", weights, values[places])
-
-
-def cell_edges(nodes: Floats) -> Floats:
-    return np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]])

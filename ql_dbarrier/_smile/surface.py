@@ -1,105 +1,76 @@
 """A surface of Black volatilities, as the calibration reads it: by day, and by y = ln(strike / forward)."""
 
 import math
-from typing import Literal, NamedTuple, Protocol
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from .._market.curves import Floats
-
-Sticky = Literal["strike", "moneyness", "delta"]
-"""What a volatility stays attached to when the market moves."""
 
 _SIDE, _FARTHEST, _BUNCHING = 24, 5.5, 2.2  # readings a side, how many deviations they span, and how they thin out
 _STRIDES = np.diff(np.sinh(np.linspace(0, _BUNCHING, _SIDE + 1))) * (_FARTHEST / math.sinh(_BUNCHING))
 _LEAST, _MOST = 0.3, 4.0  # a stride follows the deviation underfoot, within these multiples of that at the money
 READINGS = 2 * _SIDE + 1
 
+_TRADED, _UNTRADED = 1.3, 1.7  # in deviations: the 10-delta strike is at the first
+_STEEPEST_RISE, _STEEPEST_FALL = 0.52, -0.8
+"""Of d ln(deviation) / d ln|y|. By Lee's moment formula, no wing rises for long faster than at one half."""
+_DOUBT = 1500.0  # e-folds of trust lost over one deviation, times the square of the excess steepness
+
+
+class DeltaType(NamedTuple):
+    is_spot: bool
+    is_premium_adjusted: bool
+
 
 class Surface(Protocol):
-    """Days count from its reference date."""
+    """Days count from its reference date. The forward is that of a spot without cash dividends."""
 
-    def forward(self, day: int) -> float: ...
+    def forward(self, day: float) -> float: ...
 
-    def years(self, day: int) -> float:
+    def foreign_discount(self, day: float) -> float: ...
+
+    def years(self, day: float) -> float:
         """The time by which it quotes volatility."""
 
-    def deviation(self, day: int, y: float) -> float:
+    def deviation(self, day: float, y: float) -> float:
         """The square root of the Black variance. NaN where it has none."""
 
     def date(self, day: int) -> str: ...
-
-
-class Move(NamedTuple):
-    """Of the market under a surface."""
-
-    vol: float = 0.0  # added to every volatility
-    spot: float = 0.0  # added to log spot
-    carry: float = 0.0  # added to the carry, a day
-
-    def felt(self, sticky: Sticky) -> "Move":
-        """The part that changes the surface as a function of y."""
-        return self if sticky == "strike" else Move(self.vol)
-
-
-class Moved(NamedTuple):
-    base: Surface
-    move: Move
-    sticky: Sticky
-
-    def forward(self, day: int) -> float:
-        return self.base.forward(day) * math.exp(self.move.spot + self.move.carry * day)
-
-    def years(self, day: int) -> float:
-        return self.base.years(day)
-
-    def date(self, day: int) -> str:
-        return self.base.date(day)
-
-    def deviation(self, day: int, y: float) -> float:
-        y += self.move.spot + self.move.carry * day
-        rise, before = self.move.vol * math.sqrt(self.years(day)), self.base.deviation(day, y)
-        for _ in range(2 if self.sticky == "delta" else 0):  # to the strike that had this delta
-            if not before + rise > 0:
-                break
-            d1 = (before + rise) / 2 - y / (before + rise)
-            before = self.base.deviation(day, before * (before / 2 - d1))
-        return before + rise if before + rise > 0 else math.nan
-
-
-class Clock:
-    """The Black variance at the money by day, kept from falling. Every day is read, to catch weekends and events."""
-
-    def __init__(self, surface: Surface) -> None:
-        self._surface, self._variances = surface, np.zeros(1)
-
-    def __call__(self, days: Floats | int) -> Floats:
-        variances = self._variances
-        if later := range(len(variances), math.ceil(np.max(days) - 1e-9) + 1):
-            readings = [self._surface.deviation(day, 0.0) ** 2 for day in later]
-            variances = self._variances = np.fmax.accumulate(np.append(variances, readings))
-        return np.asarray(np.interp(days, np.arange(len(variances)), variances))
-
-    def first_variance(self) -> float:
-        """Of the days that have been read."""
-        return float(self._variances[self._variances > 0][0])
 
 
 class Smile(NamedTuple):
     """The readings of one day."""
 
     y: Floats  # ascending
-    deviations: Floats  # NaN where there is none
+    deviations: Floats
+    trust: Floats
+    """From 1 where vanillas trade, to 0 where the surface cannot be read or its wing has left what a market can be."""
 
 
-def read_smile(surface: Surface, day: int, at_the_money: float) -> Smile:
-    """Walks out from the forward, so that a fat wing is followed as far as a thin one, in its own deviations."""
-    rows = [(0.0, surface.deviation(day, 0.0))]
+def read_smile(deviation_at: Callable[[float], float], at_the_money: float) -> Smile:
+    """Walks out from the forward, so that a fat wing is followed as far as a thin one, in its own deviations.
+
+    An interpolation that is extrapolated may reach any volatility. Trust, once lost, is not regained further out, and
+    it is lost gradually, so that prices stay smooth in the quotes.
+    """
+    centre = deviation_at(0.0)
+    rows = [(0.0, centre, 1.0) if centre > 0 else (0.0, at_the_money, 0.0)]
     for side in (-1, 1):
-        y, underfoot = 0.0, at_the_money
+        y, underfoot, trust, distance = 0.0, at_the_money, 1.0, 0.0
+        last_y, last = 0.0, rows[0][1]
         for stride in _STRIDES.tolist():
-            y += side * stride * underfoot
-            rows.append((y, deviation := surface.deviation(day, y)))
-            if deviation > 0:
-                underfoot = min(max(deviation, _LEAST * at_the_money), _MOST * at_the_money)
+            y, distance = y + side * stride * underfoot, distance + stride
+            deviation = deviation_at(y) if trust > 1e-12 else math.nan
+            if not deviation > 0:
+                rows.append((y, underfoot, 0.0))
+                continue
+            if distance > _TRADED and last_y:
+                steepness = math.log(deviation / last) / math.log(y / last_y)
+                excess = max(steepness - _STEEPEST_RISE, (_STEEPEST_FALL - steepness) / 4, 0.0)
+                trust *= math.exp(-_DOUBT * excess**2 * stride * min((distance - _TRADED) / (_UNTRADED - _TRADED), 1))
+            rows.append((y, deviation, trust))
+            last_y, last = y, deviation
+            underfoot += trust * (min(max(deviation, _LEAST * at_the_money), _MOST * at_the_money) - underfoot)
     return Smile(*np.array(sorted(rows)).T)
