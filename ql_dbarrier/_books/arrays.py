@@ -14,6 +14,11 @@ def strings(texts: Sequence[str | None]) -> pa.Array:
 
 def as_text(column: pa.Array) -> pa.Array:
     """Any column as strings, empty where null. A float gets the fewest digits that read back as the same float."""
+    if pa.types.is_duration(column.type):  # Its bare count would pass for a date.
+        days = to_numpy(column) / np.timedelta64(1, "D")
+        return strings(["" if each != each else np.format_float_positional(each, trim="-") + "D" for each in days])
+    if pa.types.is_dictionary(column.type):
+        return as_text(column.dictionary_decode())
     try:
         text = column.cast(pa.string())
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid):

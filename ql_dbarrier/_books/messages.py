@@ -22,6 +22,10 @@ class Notes:
             self._by_topic[topic or text] = text
             self.announce(text)
 
+    def stop(self, text: str, column: int | None = None) -> None:
+        """For a doubt about a whole column, which only the user can settle."""
+        raise BookError(text)
+
     def announce(self, text: str) -> None:
         """Called with each new note."""
 

@@ -32,26 +32,38 @@ _SYNONYMS = {
     "rebate_lower": "lower rebate",
     "rebate_upper": "upper rebate",
 }
-_LEVEL = "(barrier|barr?|trigger|level|limit|bound|ko)+"
+_LEVEL = "(barrier|barr?|trigger|level|limit|bound|ko)+(price|rate|px)?"
+_KNOCK = "(barrier|ko|ki|knock(in|out)?|trigger|touch)"
+_WATCH = f"({_KNOCK}|window|obs|observation|monitoring)+(period)?"
 _RATE = "(ccy|currency|interest|int|riskfree|depo|deposit|zero|rate|ir|r|yield)"
 _CCY = "(ccy|curr?|currency)"
-# Patterns for headings that give a term only if nothing above does, and if their cells suit it.
+_TYPE = "(type|kind|knock|inout)"
+# Patterns for headings that give a term only if nothing above does, and if their cells suit it. The first is taken.
 _LIKELY = {
     "spot": "(fx|underlying|und|current)spot(price|rate)?|spot(ref|level|fx)|underlyinglevel",
     "strike": "strike(rate|level|px)",
     "lower": f"(lower|low|lo|down|dn){_LEVEL}|{_LEVEL}(lower|low|lo|down|dn|l)|lb",
-    "upper": f"(upper|high|hi|up){_LEVEL}|{_LEVEL}(upper|high|hi|up|u|h)|ub|h",
-    "barrier_1": f"(?!ko$){_LEVEL}1?|(first|1st){_LEVEL}|[bh]1",
-    "barrier_2": f"{_LEVEL}2|(second|2nd){_LEVEL}|[bh]2",
+    "upper": f"(upper|high|hi|up){_LEVEL}|{_LEVEL}(upper|high|hi|up|u|h)|ub",
+    "knock_in_barrier": "(barrier)?(ki|knockin)(barrier|level|trigger|price|rate)*",
+    "knock_out_barrier": "(barrier)?(ko|knockout)(barrier|level|trigger|price|rate)*",
+    "barrier": f"(single|touch)?{_LEVEL}1?(level)?|(first|1st){_LEVEL}|b1|h1?",
+    "barrier_2": f"{_LEVEL}2(level)?|(second|2nd){_LEVEL}|[bh]2",
+    "lower_knock": f"(lower|low|down)(barrier)?{_TYPE}|barrier(1{_TYPE}|{_TYPE}(1|lower|low))",
+    "upper_knock": f"(upper|high|up)(barrier)?{_TYPE}|barrier(2{_TYPE}|{_TYPE}(2|upper|high))",
+    "window_start": f"{_WATCH}(start|begin|from|open)(date|dt)?|(first|start)(of)?{_WATCH}(date)?",
+    "window_end": f"{_WATCH}(end|stop|to|until|close)(date|dt)?|(last|end)(of)?{_WATCH}(date)?",
     "expiry": "(option|time)?(to)?(expiry|expiration|maturity|exp)(date|dt)?|exercisedate|tte|dte|term|",
-    "rate": f"(domestic|dom|ccy2|quote){_RATE}+|{_RATE}+(domestic|dom|d|ccy2)|riskfree|rfr|(discount|zero)rate",
-    "dividend": f"(foreign|for|fgn|ccy1|baseccy|basecurrency){_RATE}+|{_RATE}+(foreign|for|fgn|f|ccy1)"
+    "rate": f"(domestic|dom|ccy2|quote){_RATE}+(?<!cy)|{_RATE}+(domestic|dom|d|ccy2)|riskfree|rfr|(discount|zero)rate",
+    "dividend": f"(foreign|for|fgn|ccy1|baseccy|basecurrency){_RATE}+(?<!cy)|{_RATE}+(foreign|for|fgn|f|ccy1)"
     "|(dvd|div|dividend)(yld|yield)",
     "carry": "b|carry(rate|cost)?|costofcarry(rate|b)?",
     "forward": "f|(fx|outright)?(fwd|forward)(price|rate|outright)?|outright",
     "vol": "(atm|impl|imp|bs|black)(vol|volatility)|ivol",
-    "rebate_at": "(rebate|payout)?(pay|paid|payment)(at|time|timing|type)?|(rebate|payout)(timing|type|time)",
-    "monitoring": "(barrier)?(monitoring|observation)(frequency|freq)|barrier(monitoring|observation)",
+    "rebate_at": "rebate((pay|paid|payment)(at|time|timing|type)?|timing|type|time)",
+    "pay_at": "(payout|touch)?(pay|paid|payment)(at|on|when|time|timing|type)?|(payout|payoff|settle(ment)?)(at|timing|type|time)",
+    "monitoring": f"{_KNOCK}?(monitoring|observation|obs)(frequency|freq|type|style)?|{_KNOCK}(style|frequency)|fixingfreq(uency)?",
+    "exercise": "(option)?exercise(style|type)?|(option|opt|ex)style",
+    "out_after_in": "kiko(type|kind|style|mode)|(ko|knockout)after(ki|knockin)",
     "barrier_steps": "steps|barrierschedule",
     "cash_dividends": "(discrete|cash)?(dividends|divs)|dividendschedule",
     "model": "(pricing)?model",
@@ -60,8 +72,9 @@ _LIKELY = {
     "theta": "(heston|input)?(theta|θ)|long(run|term)variance",
     "sigma": "(heston)?(sigma|σ|xi|ξ|volofvol|volvol)",
     "rho": "(heston|input)?(rho|ρ)|correlation|corr",
-    "product": "(product|instrument|option|opt|trade|deal|contract|structure|security|barrier|touch|payout|payoff)"
-    "(type|name|style|kind|code)?|(sub)?type|kind|style|typology|strategy|call(or)?put(flag|ind)?|put(or)?call",
+    "product": f"(product|instrument|option|opt|trade|deal|contract|structure|security|payout|payoff|exotic|{_KNOCK})"
+    f"(sub)?(type|name|style|kind|code)?|(sub)?type|kind|style|typology|strategy|call(or)?put(flag|ind)?|put(or)?call|pc"
+    f"|{_KNOCK}?(direction|dir|side)|up(or)?down|kiko|koki|inorout",
     "status": "(trade|deal|barrier|option|lifecycle|knock|ko)?(status|state)|lifecycle",
     "date": "(valuation|val|pricing|eval|evaluation|asof|cob|business|reporting|report|market)(date|dt)|asof|cob|today",
     "notional": "(trade|base|foreign|ccy1|signed)?(notional|nominal|notl|face)(amount|amt|value|1)?",
@@ -70,9 +83,19 @@ _LIKELY = {
     "multiplier": "(contract)?multiplier|(contract|lot)size",
     "payout": "payout(amount|amt)?|payoffamount",
     "direction": "(buy|bought)(or)?(sell|sold)|sellbuy|bs|long(or)?short|ls|side|direction|dir|sign|position|way",
-    "notional_currency": f"(notional|nominal|notl|payout|payoff){_CCY}",
-    "currency": f"(npv|pv|value|price|pricing|quote|domestic|dom|trade)?{_CCY}|ccy2",
+    "notional_currency": f"(notional|nominal|notl|face|amount|amt|dealt){_CCY}",
+    "payout_currency": f"(payout|payoff|pay|cash){_CCY}",
+    "option_currency": f"(option|opt|callput|putcall|cp){_CCY}",
+    "call_currency": f"call{_CCY}|{_CCY}call",
+    "put_currency": f"put{_CCY}|{_CCY}put",
+    "base_currency": f"(base|foreign|for){_CCY}|{_CCY}1",
+    "currency": f"(npv|pv|value|price|pricing|quote|domestic|dom|trade|term|counter)?{_CCY}|{_CCY}2",
 }
+NAMES = re.compile(
+    r"counterpart|cpty|client$|customer|trader|sales|broker|owner|user|issuer|country|region|rating|grade|sector|desk"
+    r"|portfolio|account|\b(id|ref|reference|ticket|book|nr|no)$|^(underlying|ticker|symbol|state)$"
+)
+REMARKS = re.compile(r"comment|remark|\b(notes?|text|memo|name|label|tags?)\b|descr|strateg")
 _UNITS = {
     "?": r"(business|trading|working|bus|biz) days?|bd|hours?|quarters?|pips?|pts|points?",
     "%": r"pct|percent|%",
@@ -90,6 +113,7 @@ _UNITS_OF = {
     **dict.fromkeys(SIZES, tuple(MULTIPLES)),
     "expiry": ("d", "w", "m", "y"),
 }
+_UNIT_NAMES = {"d": "days", "w": "weeks", "m": "months", "y": "years", "k": "thousands", "bn": "billions"}
 _UNIT = re.compile(r"(.+?)\s*(?:[(\[](?:in )?(.*)[)\]]|(?: in )?(%)|[ _](pct|percent|years))", re.IGNORECASE)
 _PERCENT_UNITS = re.compile(r"(%|pct|percent)( ?p\.?a\.?)?", re.IGNORECASE)
 _PLAIN_UNITS = re.compile(r"(?i:y|yrs?|years?|p\.?a\.?|date)|[$€£¥]|(?!BPS|DAY|PIP|PTS)[A-Z]{3}")
@@ -104,6 +128,11 @@ class Meaning(NamedTuple):
 def squeezed(text: str) -> str:
     """A name or word without its letter case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def folded(cell: str) -> str:
+    """As a layout's words are matched: letter case and the spaces around do not count."""
+    return unicodedata.normalize("NFKC", cell).strip().casefold()
 
 
 def spaced(heading: str) -> str:
@@ -131,11 +160,22 @@ def meaning_of(heading: str) -> Meaning | None:
     return None
 
 
+def stated_meaning(heading: str) -> Meaning | None:
+    """The same, with the names of a book's own terms, which a layout need not list. A bare "date" may be any date."""
+    names = {squeezed(term): term for term in (*BOOK_TERMS, "model") if term != "date"}
+    term = (names | {"buysell": "direction", "valuationdate": "date"}).get(squeezed(heading))
+    return Meaning(term) if term else meaning_of(heading)
+
+
+def unit_name(term: str, unit: str) -> str:
+    return "millions" if unit == "m" and term in SIZES else _UNIT_NAMES.get(unit, unit)
+
+
 @lru_cache(maxsize=1024)
 def likely_meanings(heading: str) -> list[Meaning]:
     name, unit = split_unit(heading)
     keywords = [keyword for keyword, pattern in _LIKELY.items() if re.fullmatch(pattern, name)]
-    keywords += [keyword for keyword in BOOK_TERMS if squeezed(keyword) == name and keyword not in _LIKELY]
+    keywords += [keyword for keyword in BOOK_TERMS if squeezed(keyword) == name != "date"]
     if name in SPELLINGS and unit:  # without one, "USD rate" may be either rate
         keywords.append(SPELLINGS[name])
     return [Meaning(each, unit) for each in dict.fromkeys(keywords) if takes(each, unit) and (name or unit)]
@@ -158,7 +198,7 @@ def term_named(name: str) -> Meaning | None:
     """A term as typed after --map or --percent. `sigma` is the volatility there, and `heston_sigma` Heston's."""
     if name in BOOK_TERMS:
         return Meaning(name)
-    return meaning_of(name) or next((each for each in likely_meanings(name) if "barrier_" not in each.keyword), None)
+    return meaning_of(name) or next(iter(likely_meanings(name)), None)
 
 
 def find_header(rows: Sequence[Sequence[str]], settings: Settings) -> int | None:
@@ -172,6 +212,8 @@ def find_header(rows: Sequence[Sequence[str]], settings: Settings) -> int | None
         scores.append(sum(squeezed(cell) in mapped or _names_a_term(cell) for cell in cells))
         if scores[index] >= enough and not any(re.match(r"\s*-?\d", cell) for cell in row):
             return index
+    if settings.takes_any_header and max(scores, default=0) < 3:
+        scores = [sum(bool(re.match(r"\W*[^\W\d]", cell)) for cell in row) for row in rows]
     return scores.index(max(scores)) if any(scores) else None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from .arrays import cells_where
-from .files import Source, open_book
+from .files import Book, Source, open_book
 from .messages import BookError, Notes
 from .settings import Settings
 from .spellings import split_unit, squeezed
@@ -28,7 +28,7 @@ class Table:
     places: list[str]  # of each row, as in "quotes.csv, line 3: "
     _columns: list[pa.Array]
     _stored_as_number: list[np.ndarray]
-    _point_is_usual: bool
+    _book: Book
     _settings: Settings
     _notes: Notes
 
@@ -52,7 +52,9 @@ class Table:
             )
             for at in columns
         }
-        marks = DecimalMarks(self._settings.decimal, lambda: marks_needed([read]), self._point_is_usual, self._notes)
+        marks = DecimalMarks(
+            self._settings.decimal, lambda: marks_needed([read]), point_is_usual(self._book), self._notes
+        )
         problems: dict[int, str] = {}
         numbers = marks.choose(read, self.places.__getitem__, problems)
         for name, (text, _) in read.items():
@@ -67,7 +69,9 @@ class Table:
         """The order of day and month is settled as in a book, by the whole column."""
         cells = self.text(column)
         try:
-            return Expiries(self._settings, "", lambda: cells, self._notes).date(cells[row])
+            return Expiries(self._settings, "", lambda: cells, self._notes, self._book.counts_from_1904).date(
+                cells[row]
+            )
         except ValueError as error:
             raise BookError(f"{self.places[row]}{self.header[column]} {cells[row]!r} {error}") from None
 
@@ -86,4 +90,4 @@ def read_table(
     places = [f"{book.name}, {book.row_word} {line}: " for block in blocks for line in block.lines]
     columns = [pa.concat_arrays([block.text(at) for block in blocks]) for at in range(len(book.header))]
     stored = [np.concatenate([block.stored_as_number(at) for block in blocks]) for at in range(len(book.header))]
-    return Table(book.name, book.header, places, columns, stored, point_is_usual(book), settings, notes)
+    return Table(book.name, book.header, places, columns, stored, book, settings, notes)

@@ -28,6 +28,7 @@ def commands() -> None:
 @click.argument("book", required=False, type=BOOK)
 @output_options
 @click.option("--greeks", is_flag=True, help="Add the Greeks and a bound on the value's error.")
+@click.option("--explain", is_flag=True, help="Add priced_as: each row's contract in plain words.")
 @click.option("--same-dialect", is_flag=True, help="Write CSV with the book's delimiter, decimal mark and encoding.")
 @click.option("--total-by", multiple=True, metavar="COLUMN", help="Total the positions by this column. Repeatable.")
 @click.option("--totals", metavar="FILE", type=FILE, help="Write the totals here, and not to standard error.")
@@ -45,6 +46,7 @@ def price(
     output: str | None,
     form: str | None,
     greeks: bool,
+    explain: bool,
     same_dialect: bool,
     guard_formulas: bool,
     total_by: tuple[str, ...],
@@ -71,10 +73,27 @@ def price(
     if book is None:
         if totals or total_by:
             raise Unusable("totals need a BOOK")
-        is_priced = price_trade(settings, destination, greeks, output is None and form is None, errors != "nan")
+        is_priced = price_trade(
+            settings, destination, greeks, explain, output is None and form is None, errors != "nan"
+        )
     else:
-        is_priced = price_book(book, settings, destination, greeks, threads, total_by, totals_to, errors == "raise")
+        is_priced = price_book(
+            book, settings, destination, greeks, explain, threads, total_by, totals_to, errors == "raise"
+        )
     sys.exit(0 if is_priced else 1)
+
+
+@commands.command(cls=GroupedCommand, no_args_is_help=True)
+@click.argument("book", type=BOOK)
+@term_options
+@cell_options
+@book_options
+def layout(book: str, **options: Any) -> None:
+    """Print a layout for a BOOK: our best guess at what it means, to edit, keep and pass with --layout."""
+    from .._books.draft import draft_layout
+    from .messages import Notes
+
+    click.echo(draft_layout(book, settings_from(options), Notes()).encode(), nl=False)
 
 
 @commands.command(cls=GroupedCommand, no_args_is_help=True)

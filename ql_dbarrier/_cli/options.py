@@ -1,14 +1,13 @@
 """The flags that the commands share."""
 
-import codecs
 from collections.abc import Callable
 from typing import Any
 
 import click
 
+from .._books.layout import MARKS, settings_of
 from .._books.messages import BookError
-from .._books.settings import BOOK_TERMS, HESTON, KEYWORDS, PER_YEAR, Settings, flag
-from .._books.spellings import Meaning, term_named
+from .._books.settings import KEYWORDS, Settings, flag
 from .._contract.words import WORD_TERMS, Knock, Method, Payoff
 from .messages import Unusable
 
@@ -50,7 +49,6 @@ _METAVARS = dict.fromkeys((*WORD_TERMS, "monitoring", "method", "model"), "WORD"
     "barrier_steps": "TIME:LOWER:UPPER;...",
     "cash_dividends": "TIME:AMOUNT;...",
 }
-_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 BOOK = click.Path(exists=True, dir_okay=False, allow_dash=True)
 FILE = click.Path(dir_okay=False, readable=False)
@@ -112,7 +110,7 @@ cell_options = _group(
             "help": "Settles dates such as 03/04/2027.",
         },
         "--decimal": {
-            "type": click.Choice(list(_MARKS), case_sensitive=False),
+            "type": click.Choice(list(MARKS), case_sensitive=False),
             "metavar": "[point|comma]",
             "help": "Settles numbers such as 1,234.",
         },
@@ -123,6 +121,10 @@ cell_options = _group(
 book_options = _group(
     "Reading a book",
     {
+        "--layout": {
+            "metavar": "FILE.toml",
+            "help": "What the book's columns and words mean. Nothing is then guessed.",
+        },
         "--map mapped": {"multiple": True, "metavar": "COLUMN=TERM", "help": "Read a column as a term. Repeatable."},
         "--ignore ignored": {"multiple": True, "metavar": "COLUMN", "help": "Only pass a column through. Repeatable."},
         "--sheet": {"metavar": "NAME", "help": "The workbook's sheet, if several hold books."},
@@ -154,45 +156,8 @@ def output_options(command: Any) -> Any:
 def settings_from(options: dict[str, Any]) -> Settings:
     given = {name: value for name, value in options.items() if value not in (None, ())}
     terms = {keyword: given.pop(keyword) for keyword in KEYWORDS if keyword in given}
-    readers: dict[str, Callable[[Any], Any]] = {
-        "decimal": _MARKS.get,
-        "percent": _percent_terms,
-        "mapped": lambda pairs: tuple(map(_mapping, pairs)),
-        "delimiter": _delimiter,
-        "encoding": _encoding,
-    }
-    return Settings(terms, **{name: readers[name](v) if name in readers else v for name, v in given.items()})
-
-
-def _keyword(name: str) -> str | None:
-    return meaning.keyword if (meaning := term_named(name)) else None
-
-
-def _percent_terms(lists: tuple[str, ...]) -> tuple[str | None, ...]:
-    names = ",".join(lists).split(",")
-    if wrong := [name for name in names if _keyword(name) not in (*PER_YEAR, *HESTON)]:
-        raise Unusable(f"--percent takes {', '.join(PER_YEAR)}, got {wrong[0]!r}")
-    return tuple(map(_keyword, names))
-
-
-def _mapping(pair: str) -> tuple[str, Meaning]:
-    column, _, term = pair.rpartition("=")
-    if not column or not (meaning := term_named(term)):
-        terms = ", ".join(f"heston_{each}" if each in HESTON else each for each in (*KEYWORDS, *BOOK_TERMS))
-        raise Unusable(f"--map takes COLUMN=TERM, where TERM is one of {terms}; got {pair!r}")
-    return column, meaning
-
-
-def _delimiter(text: str) -> str:
-    text = "\t" if text in ("tab", r"\t") else text
-    if len(text) != 1 or not text.isascii() or text in '"\r\n':
-        raise Unusable(f"--delimiter must be one ASCII character, or tab, got {text!r}")
-    return text
-
-
-def _encoding(name: str) -> str:
-    try:
-        "a".encode(name)  # also refuses codecs that are not for text
-    except LookupError:
-        raise Unusable(f"--encoding must be a name such as cp1250 or shift_jis, got {name!r}") from None
-    return codecs.lookup(name).name
+    given["mapped"] = [pair.rpartition("=")[::2] for pair in given.get("mapped", ())]
+    if wrong := [pair for pair in options.get("mapped", ()) if "=" not in pair[1:]]:
+        raise Unusable(f"--map takes COLUMN=TERM, got {wrong[0]!r}")
+    given["percent"] = [name for names in given.get("percent", ()) for name in names.split(",")]
+    return settings_of(terms, **given)

@@ -9,6 +9,7 @@ import click
 import numpy as np
 
 from .._arrays.batch import evaluate
+from .._books.explain import explained
 from .._books.files import open_book
 from .._books.messages import counted
 from .._books.settings import DATED, Settings
@@ -23,20 +24,27 @@ _PROBLEMS_SAID = 5
 _SLOW_ROWS = 256  # checks and windows take milliseconds a row, so a whole block would stall the progress bar
 
 
-def price_trade(settings: Settings, destination: Destination, greeks: bool, plain: bool, stops: bool) -> bool:
+def price_trade(
+    settings: Settings, destination: Destination, greeks: bool, explains: bool, plain: bool, stops: bool
+) -> bool:
     """Whether the trade was priced. If not and `stops`, that is an error."""
     if not settings.terms:
         raise Unusable("give a BOOK, or - for standard input, or one trade's terms as flags")
     notes, book = Notes(), book_of_flags(settings)
     trade = trade_of_flags(settings, notes)
     results = priced(trade, greeks)
+    results |= {"priced_as": explained(trade, None)} if explains else {}
     for problem in trade.problems.values():
         if stops:
             raise Unusable(problem)
         say(problem)
     if plain:
         for name, (number,) in results.items():
-            click.echo(f"{name:<13}{number: }" if greeks else number)
+            click.echo(
+                f"{name:<13}{number:{' ' * (name != 'priced_as')}}"
+                if len(results) > 1 and number is not None
+                else number
+            )
         return not trade.problems
     terms = enumerate(trade.keywords.get(name) for name in book.header)
     numbers = {at: term for at, term in terms if term is not None and term.dtype == float}
@@ -50,6 +58,7 @@ def price_book(
     settings: Settings,
     destination: Destination,
     greeks: bool,
+    explains: bool,
     threads: int | None,
     total_by: Sequence[str],
     totals_to: Destination | None,
@@ -69,16 +78,16 @@ def price_book(
         blocks = iter(reader)
         blocks = chain(list(islice(blocks, 1)), blocks)  # so that most stops come before anything is written
         with (
-            destination.open(book, [*names, *scaled], notes) as writer,
+            destination.open(book, [*names, *scaled, *["priced_as"] * explains], notes) as writer,
             progress_bar("Pricing", wanted=not destination.streams_to_terminal) as advance,
             ThreadPoolExecutor(1) as pool,
         ):
             for trades in blocks if threads == 1 else _read_ahead(blocks, pool):
                 results = priced(trades, greeks, threads, partial(advance, trades.block))
-                if reader.positions:
-                    sizes = reader.sizes(trades)
+                if (sizes := reader.sizes(trades) if reader.positions else None) is not None:
                     results |= {name: results[of] * sizes + 0.0 for name, of in scaled.items()}  # never -0
-                    totals.add(trades, reader.positions.currencies(trades.block), results)
+                    totals.add(trades, trades.each("quote"), results)
+                results |= {"priced_as": explained(trades, sizes)} if explains else {}
                 problems = reader.placed_problems(trades)
                 if stops and problems:
                     raise Unusable(next(iter(problems.values())))

@@ -141,12 +141,15 @@ def test_a_bad_cell_costs_only_its_own_row(change, words):
         ({"vol": 20}, ["vol '20'", "2000%", "--percent vol"]),
         ({"rate": 5}, ["--percent rate"]),
         ({"dividend": -1.5}, ["--percent dividend"]),
-        ({"rate": 0.25, "vol": "20%", "dividend": "1%"}, ["--percent rate"]),
         ({"expiry": 180}, ["180 years", "(days)", "--as-written"]),
     ],
 )
 def test_a_doubt_about_units_stops_the_whole_column(change, words):
     assert refused(on_book(book({}, change, {})), "line 3: ", *words)
+
+
+def test_a_bare_rate_beside_one_in_percent_needs_its_unit():
+    assert refused(on_book(book({"rate": 0.25, "dividend": "1%"})), "--percent rate")
 
 
 def test_unlikely_numbers_can_be_insisted_on():

@@ -50,7 +50,7 @@ def test_a_product_over_several_columns_as_ore_writes_it():
         ({"Product": "Wedding Cake"}, "Wedding Cake"),
         ({"Product": "Vanilla Call"}, "Vanilla"),
         ({"Product": "Digital"}, "what is paid"),
-        ({"Product": "DOT", "Pay At": "Hit"}, "rebate"),
+        ({"Product": "DOT", "Pay At": "Hit", "rebate": 1}, "rebate"),
     ],
 )
 def test_a_product_that_is_not_clear_costs_its_row(row, word):

@@ -41,9 +41,9 @@ def test_an_ordinary_blotter_is_priced():
 @pytest.mark.parametrize(
     ("heading", "cell"),
     [
-        *[("Text", cell) for cell in ("DNT", "Double No-Touch", "FXDNT", "EURUSD 3M DNT 1.02/1.15", "Range Binary")],
-        *[("Text", cell) for cell in ("P", "EUR put", "DKO_P", "DKIPut", "EUR P USD C", "Knock-In", "KI", "Up&In")],
-        *[("Text", cell) for cell in ("Knocked Out", "knocked-in on 3 Jan", "Barrier hit", "Expired")],
+        *[("Misc", cell) for cell in ("DNT", "Double No-Touch", "FXDNT", "EURUSD 3M DNT 1.02/1.15", "Binary Put")],
+        *[("Misc", cell) for cell in ("P", "EUR put", "DKO_P", "DKIPut", "EUR P USD C", "Knock-In", "KI", "Up&In")],
+        *[("Misc", cell) for cell in ("Knocked Out", "knocked-in on 3 Jan", "Barrier hit", "Expired")],
         ("Product", "Range Accrual"),
         ("Is Put", "TRUE"),
         ("Knocked?", "Y"),
@@ -70,12 +70,12 @@ def test_a_book_with_a_domestic_rate_stops_at_anything_like_a_foreign_one(cell):
 
 
 def test_only_the_rows_that_leave_a_term_to_its_default_are_in_doubt():
-    assert on_book(book({"payoff": "call", "Text": "hedges the EUR put"})).values == [worth()]
-    assert refused(on_book(book({"payoff": "call"}, {"payoff": "", "Text": "EUR put"})), "line 3")
+    assert on_book(book({"payoff": "call", "Misc": "hedges the EUR put"})).values == [worth()]
+    assert refused(on_book(book({"payoff": "call"}, {"payoff": "", "Misc": "EUR put"})), "line 3")
 
 
-def test_a_column_of_pairs_hides_no_product():
-    assert refused(on_book(book({"Name": "EURUSD"}, {"Name": "DNT"})), "'DNT'")
+def test_a_column_of_names_that_are_all_products_is_no_free_text():
+    assert refused(on_book(book({"Name": "EURUSD DNT"}, {"Name": "DNT"})), "DNT")
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_a_column_of_pairs_hides_no_product():
     [("DNT", [{"payoff": "cash"}]), ("P", [{"payoff": "put"}]), ("KI", [{"knock": "in"}]), ("Knocked Out", [None])],
 )
 def test_a_suggested_map_reads_the_cell_rightly(cell, expected):
-    content = book({"Text": cell})
+    content = book({"Misc": cell})
     suggestion = re.search(r"--map \S+=\w+", on_book(content).err)[0]
     assert on_book(content, suggestion).values == [terms and worth(**terms) for terms in expected]
 

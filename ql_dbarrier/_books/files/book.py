@@ -50,7 +50,7 @@ class Block:
         return as_text(self.columns[column])
 
     def stored_as_number(self, column: int) -> np.ndarray:
-        if self.cells:
+        if self.cells and column < len(self.cells):
             return np.array([cell.is_number for cell in self.cells[column]], bool)
         kind = self.columns[column].type
         return np.full(len(self), pa.types.is_floating(kind) or pa.types.is_decimal(kind))
@@ -76,6 +76,7 @@ class Book:
     types: list[pa.DataType] | None = None  # None if every column is text
     above: Sequence[Sequence[str]] = ()  # the rows above the header
     path: Path | None = None
+    counts_from_1904: bool = False  # as some workbooks count their dates
     checkpoint: Callable[[], None] = lambda: None
 
     def __post_init__(self) -> None:

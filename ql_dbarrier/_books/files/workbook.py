@@ -34,10 +34,21 @@ def open_workbook(path: Path, name: str, settings: Settings, notes: Notes) -> It
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
         with _reporting_damage(name):
             values, formulas = (openpyxl.load_workbook(file, read_only=True, data_only=only) for only in (True, False))
-            sheets = [_Sheet(name, sheet, formulas[sheet.title]) for sheet in values.worksheets]
+            with zipfile.ZipFile(path) as archive:  # openpyxl would give this setting a default of its own.
+                parts = [
+                    archive.read(part) for part in archive.namelist() if re.fullmatch(r"xl/workbook\w*\.xml", part)
+                ]
+            is_stale = bool(re.search(rb"fullCalcOnLoad=.(1|true)", b"".join(parts)))
+            sheets = [_Sheet(name, sheet, formulas[sheet.title], is_stale) for sheet in values.worksheets]
         sheet, above, header = _choose_sheet(sheets, name, settings)
         mention_skipped(above, f"row {len(above) + 1}", notes)
-        yield Book(name, header, partial(sheet.blocks, len(above) + 1, len(header)), above=above)
+        yield Book(
+            name,
+            header,
+            partial(sheet.blocks, len(above) + 1, len(header)),
+            above=above,
+            counts_from_1904=values.epoch.year == 1904,
+        )
 
 
 @contextmanager
@@ -49,7 +60,9 @@ def _reporting_damage(name: str) -> Iterator[None]:
 
 
 class _Sheet:
-    def __init__(self, book_name: str, values: Any, formulas: Any) -> None:
+    def __init__(self, book_name: str, values: Any, formulas: Any, is_stale: bool) -> None:
+        # XlsxWriter saves 0 for each formula, and asks for the workbook to be calculated when it is opened.
+        self._placeholders = (None, 0, datetime.time(), datetime.timedelta()) if is_stale else (None,)
         self.title, self.is_visible = values.title, values.sheet_state == "visible"
         self._book_name, self._values, self._formulas = book_name, values, formulas
         self._stated_rows = values.max_row or 0
@@ -63,11 +76,16 @@ class _Sheet:
         with _reporting_damage(self._book_name):
             for index, row in enumerate(self._values.iter_rows()):
                 cells = [Cell(cell.value, cell.number_format or "General") for cell in row]
-                blanks = [at for at, c in enumerate(row) if c.value is None and c.data_type == "n" and c.number_format]
+                blanks = [
+                    at
+                    for at, c in enumerate(row)
+                    if c.value in self._placeholders and c.data_type in "ndb" and c.number_format
+                ]
                 if blanks:
                     written = next(found for at, found in formula_rows if at == index)
                     for at in blanks:
-                        cells[at] = Cell(getattr(written[at], "text", written[at]))
+                        if isinstance(formula := getattr(written[at], "text", written[at]), str):
+                            cells[at] = Cell(formula)
                 yield cells
 
     def blocks(self, header_row: int, width: int) -> Iterator[Block]:

@@ -2,6 +2,6 @@
 
 from .cells import Trades
 from .columns import find_column
-from .reader import TradeReader, book_of_flags, read_flags, trade_of_flags
+from .reader import TradeReader, book_of_flags, check_cell, read_flags, trade_of_flags
 
-__all__ = ["TradeReader", "Trades", "book_of_flags", "find_column", "read_flags", "trade_of_flags"]
+__all__ = ["TradeReader", "Trades", "book_of_flags", "check_cell", "find_column", "read_flags", "trade_of_flags"]

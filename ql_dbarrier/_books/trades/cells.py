@@ -1,6 +1,6 @@
 """Turns the cells of one block into keywords, and finds each row's problem."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -11,24 +11,20 @@ import pyarrow.compute as pc
 
 from ..._contract.words import complaint
 from ..._market.heston import Heston
-from ..._terms import DEFAULTS, REQUIRED
+from ..._terms import DEFAULTS
 from ..arrays import cells_where, distinct
 from ..files import Block, Book
 from ..messages import Notes
-from ..settings import HESTON, KEYWORDS, PER_YEAR, Settings
+from ..settings import HESTON, LEVELS, NUMBERS, PER_YEAR, SCHEDULES, WINDOW
 from .columns import Plan
 from .dates import NOMINAL_YEARS, SERIALS, Expiries, date_above
 from .decimal_marks import Columns, DecimalMarks, Locator, NumberColumn, marks_needed
 from .numbers import read_numbers
 from .plausibility import question_headings, question_units, rows_of_totals
-from .schedules import SCHEDULES, read_schedule
-from .words import WORD_KEYWORDS, is_not_applicable, read_word
+from .products import Product
+from .schedules import read_schedule, read_time
+from .words import is_absent, is_not_applicable
 
-NUMBERS = (
-    *(each for each in KEYWORDS if each not in (*WORD_KEYWORDS, *SCHEDULES, "payoff", "knock")),
-    "carry",
-    "forward",
-)
 _JOINT = "\x1f"
 
 
@@ -37,12 +33,28 @@ class Trades:
     """A block's rows as keywords: an array for each column, and a scalar for each flag."""
 
     block: Block
+    cells: Block  # The same in our words, with a column for each constant.
     keywords: dict[str, Any]
     problems: dict[int, str]  # by row of the block
     totals: list[int] = field(default_factory=list)  # rows that are no trades, and pass through
-    defaulted: dict[str, Any] = field(default_factory=dict)  # the rows that state no payoff, knock or dividend
+    defaulted: dict[str, Any] = field(default_factory=dict)  # the rows that state no window or no dividend
     compared: np.ndarray | None = None  # the prices to verify
     size_problems: dict[int, str] = field(default_factory=dict)
+    products: list[Product] = field(default_factory=list)
+    kinds: np.ndarray = field(default_factory=lambda: np.empty(0, int))  # each row's place among the products
+
+    def each(self, name: str) -> np.ndarray:
+        """One field of each row's product."""
+        return np.array([getattr(each, name) for each in self.products], object if name == "monitoring" else None)[
+            self.kinds
+        ]
+
+    def where(self, holds: Callable[[Product], bool]) -> np.ndarray:
+        return np.array(list(map(holds, self.products)))[self.kinds]
+
+    @property
+    def has_rebate(self) -> np.ndarray:
+        return self.has("rebate") | self.has("rebate_lower") | self.has("rebate_upper")
 
     @property
     def is_sound(self) -> np.ndarray:
@@ -51,25 +63,31 @@ class Trades:
         return is_sound
 
     def has(self, keyword: str) -> np.ndarray:
-        """Which rows have a term whose default is None."""
+        """Which rows have a term whose default is None or zero."""
         terms = self.keywords.get(keyword)
         return terms.astype(bool) if isinstance(terms, np.ndarray) else np.full(len(self.block), bool(terms))
 
     def keywords_of(self, rows: np.ndarray | int) -> dict[str, Any]:
         """As `price` takes them. The rows must all be under Heston's model, or none."""
-        terms = {name: term[rows] if isinstance(term, np.ndarray) else term for name, term in self.keywords.items()}
-        parameters = [terms.pop(name, None) for name in HESTON]
-        if np.any(terms.pop("model", False)):
-            terms.pop("vol", None)
-            terms["model"] = Heston(*parameters)
-        return terms
+        return keywords_for_price(
+            {name: term[rows] if isinstance(term, np.ndarray) else term for name, term in self.keywords.items()}
+        )
+
+
+def keywords_for_price(columns: Mapping[str, Any]) -> dict[str, Any]:
+    terms = {name: term for name, term in columns.items() if name not in HESTON}
+    if np.any(terms.pop("model", False)):
+        terms.pop("vol", None)
+        terms["model"] = Heston(*(columns[name] for name in HESTON))
+    return terms
 
 
 class CellReader:
-    def __init__(self, book: Book, plan: Plan, settings: Settings, notes: Notes) -> None:
-        self._book, self._plan, self._settings, self._notes = book, plan, settings, notes
-        self.expiries = Expiries(settings, date_above(book.above), self._all_dates, notes)
-        self._has_model = bool({*plan.terms, *settings.terms} & set(HESTON))
+    def __init__(self, book: Book, plan: Plan, notes: Notes) -> None:
+        settings = self._settings = plan.settings
+        self._book, self._plan, self._notes = book, plan, notes
+        self.expiries = Expiries(settings, date_above(book.above), self._all_dates, notes, book.counts_from_1904)
+        self._required = ("spot", "expiry", "rate", *["vol"] * (not plan.given & set(HESTON)))
         self.marks = DecimalMarks(
             settings.decimal,
             lambda: marks_needed(map(self._number_columns, book.blocks())),
@@ -87,17 +105,14 @@ class CellReader:
         if "expiry" in keywords:
             self._set_dates_aside(keywords["expiry"], columns["expiry"].text, locate)
         if not self._settings.as_written:
-            question_units(self._book, self._plan, columns, keywords, locate, problems, self._notes)
+            question_units(self._plan, columns, keywords, locate, problems, self._notes)
         for keyword, column in columns.items():
             self._finish_numbers(block, keyword, column, keywords[keyword], problems)
         for keyword, position in self._plan.terms.items():
-            if keyword in WORD_KEYWORDS:
-                read = partial(read_word, keyword)
-                keywords[keyword] = read_each_once(block.text(position), read, read(""), problems)
-            elif keyword in SCHEDULES:
-                read = partial(self._read_schedule, keyword)
-                keywords[keyword] = read_each_once(self._dated(block, block.text(position)), read, None, problems)
-        return Trades(block, keywords, problems, totals)
+            if keyword in SCHEDULES or (keyword in WINDOW and not self._plan.is_flags):
+                read, text = partial(self._read_times, keyword), self._dated(block, block.text(position))
+                keywords[keyword] = read_each_once(text, read, np.nan if keyword in WINDOW else None, problems)
+        return Trades(block, block, keywords, problems, totals)
 
     def _number_columns(self, block: Block) -> Columns:
         return {
@@ -124,7 +139,7 @@ class CellReader:
             for row, cell in cells_where(text, readings.is_percent & ~np.isnan(numbers)):
                 problems.setdefault(row, complaint(keyword, "must be an amount, not a percentage", cell))
         unread = np.isnan(numbers) & ~readings.is_empty
-        if keyword in REQUIRED and not (keyword == "vol" and self._has_model):
+        if keyword in self._required:
             for row in np.flatnonzero(readings.is_empty).tolist():
                 problems.setdefault(row, f"{keyword} is empty")
         elif keyword != "dividend":  # a carry or a forward may yet give that
@@ -133,7 +148,7 @@ class CellReader:
             is_tenor = (numbers == np.round(numbers)) & (numbers >= 0) & (numbers < 1e5) & bool(self._settings.date)
             counts, index = np.unique(numbers[is_tenor], return_inverse=True)
             text = pc.replace_with_mask(
-                text, is_tenor, pa.array([f"{n:.0f}{unit}" for n in counts], "string").take(index)
+                text, pa.array(is_tenor), pa.array([f"{n:.0f}{unit}" for n in counts], "string").take(index)
             )
             numbers[:] = numbers * NOMINAL_YEARS[unit][0] / NOMINAL_YEARS[unit][1]
             unread |= is_tenor
@@ -144,14 +159,19 @@ class CellReader:
     def _read_other(self, keyword: str, cell: str) -> float:
         if keyword == "expiry":
             return self.expiries.expiry(*self._undated(cell))
-        may_lack = ("strike", "carry", "forward", *HESTON, *["vol"] * self._has_model)
-        if keyword in may_lack and is_not_applicable(cell):
+        may_lack = ("strike", "carry", "forward", *HESTON, *["vol"] * ("vol" not in self._required))
+        if (keyword in may_lack and is_not_applicable(cell)) or (
+            keyword in LEVELS and is_absent(cell) and not self._plan.is_flags
+        ):
             return np.nan  # refused later if the row needs it
         raise ValueError(complaint(keyword, "must be a number", cell))
 
-    def _read_schedule(self, keyword: str, cell: str) -> Any:
+    def _read_times(self, keyword: str, cell: str) -> Any:
         cell, today = self._undated(cell)
-        return read_schedule(keyword, cell, lambda time: self.expiries.years(keyword, time, today))
+        years = partial(self.expiries.years, keyword, today=today)
+        if keyword in WINDOW:
+            return np.nan if is_absent(cell) else read_time(cell.strip(), years)
+        return read_schedule(keyword, cell, years)
 
     def _dated(self, block: Block, text: pa.Array) -> pa.Array:
         """Each cell with its row's valuation date, on which its meaning depends."""
@@ -164,7 +184,7 @@ class CellReader:
 
     def _all_dates(self) -> Iterator[str]:
         for block in self._book.blocks():
-            for keyword in {"expiry", "date"} & set(self._plan.terms):
+            for keyword in {"expiry", "date", *WINDOW} & set(self._plan.terms):
                 yield from distinct(block.text(self._plan.terms[keyword]))[0].to_pylist()
 
 

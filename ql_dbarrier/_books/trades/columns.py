@@ -4,24 +4,31 @@ import re
 import shlex
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ..._results import GREEK_NAMES
-from ..._terms import REQUIRED
 from ..arrays import distinct
 from ..files import Block, Book
 from ..messages import BookError, Notes, listed
-from ..settings import HESTON, SIZES, Settings, flag
-from ..spellings import Meaning, meaning_of, split_unit, squeezed, takes
-from . import likely
-from .words import is_not_applicable
+from ..settings import HESTON, LEVELS, NUMBERS, SCHEDULES, WORDS, Settings, flag
+from ..spellings import (
+    CURRENCY,
+    Meaning,
+    likely_meanings,
+    meaning_of,
+    spaced,
+    split_unit,
+    squeezed,
+    stated_meaning,
+    takes,
+    unit_name,
+)
+from .guesses import guessed
 
-_RESULT = re.compile(rf"(input_)?(position_)?({'|'.join(GREEK_NAMES)}|problem)(_\d+)?")
-_UNIT_NAMES = {"d": "days", "w": "weeks", "m": "months", "y": "years", "k": "thousands", "bn": "billions"}
+_RESULT = re.compile(rf"(input_)?(position_)?({'|'.join(GREEK_NAMES)}|problem|priced_as|tv)(_\d+)?")
 _HOW_TO_MAP = {
     "sigma": "heston_sigma",
     "expiry": "expiry if it holds years, tenors or dates, and otherwise with expiry_months or expiry_days as the term",
-    "lower": "lower if it holds the lower level",
-    "upper": "upper if it holds the upper level",
     "rate": "rate if it holds the domestic rate",
 }
 _SAMPLED = 200  # different cells of a column
@@ -29,32 +36,78 @@ _SAMPLED = 200  # different cells of a column
 
 @dataclass
 class Plan:
-    terms: dict[str, int] = field(default_factory=dict)  # keyword -> column
-    units: dict[str, str] = field(default_factory=dict)  # by keyword
-    products: list[int] = field(default_factory=list)  # further columns that name a product, a payoff or a knock
-    unread: list[int] = field(default_factory=list)
-    has_numbered_barriers: bool = False
-    is_guessed: bool = False  # a heading as short as b or F was taken for a term
+    """How one book is read. A constant that is no number stands as a column after the book's own."""
 
-    def summary(self, header: Sequence[str]) -> str:
-        """What is read as what."""
-        read = sorted([*((at, term) for term, at in self.terms.items()), *((at, "product") for at in self.products)])
+    header: list[str]
+    settings: Settings
+    read: dict[int, str] = field(default_factory=dict)  # Several columns may hold words for one term.
+    units: dict[str, str] = field(default_factory=dict)
+    guessed: list[int] = field(default_factory=list)
+    unread: list[int] = field(default_factory=list)
+    constants: list[str] = field(default_factory=list)
+    is_flags: bool = False
+
+    @cached_property
+    def terms(self) -> dict[str, int]:
+        return {term: at for at, term in reversed(self.read.items())}
+
+    @cached_property
+    def given(self) -> set[str]:
+        return {*self.terms, *self.settings.terms}
+
+    @property
+    def is_strict(self) -> bool:
+        return self.settings.layout is not None
+
+    def is_own(self, term: str) -> bool:
+        """Whether the term stands under its keyword of `price`."""
+        return term in self.terms and squeezed(self.header[self.terms[term]]) == squeezed(term)
+
+    @cached_property
+    def is_fx(self) -> bool:
+        rates = " ".join(spaced(self.header[at]) for at, term in self.read.items() if term in ("rate", "dividend"))
+        return bool(self.given & {"pair", "base_currency"} or re.search(r"dom|for|fgn|ccy|\brd\b", rates))
+
+    @cached_property
+    def traits(self) -> list[str]:
+        """What the book as a whole adds to the facts of each row."""
+        traits = {
+            "is_flags": self.is_flags,
+            "is_own": self.is_own("payoff") and self.is_own("knock"),
+            "names_knocks": self.given & {"product", "knock", *LEVELS[4:]},
+            "has_sides": self.given & {"rebate_lower", "rebate_upper", "lower_growth", "upper_growth"},
+        }
+        return [trait for trait, holds in traits.items() if holds]
+
+    def currency_in_heading(self, at: int) -> str:
+        return found[0] if (found := re.search(f"(?<![A-Z]){CURRENCY}(?![A-Z])", self.header[at].upper())) else ""
+
+    def summary(self) -> str:
         return ", ".join(
-            (term if header[at] == term else f"{listed([header[at]])} as {term}") + self._in_unit(term)
-            for at, term in read
+            (term if self.header[at] == term else f"{listed([self.header[at]])} as {term}")
+            + (f" in {unit_name(term, unit)}" if (unit := self.units.get(term)) else "")
+            for at, term in sorted(self.read.items())
+            if at < len(self.header) - len(self.constants)
         )
 
-    def _in_unit(self, term: str) -> str:
-        unit = self.units.get(term)
-        return " in millions" if unit == "m" and term in SIZES else f" in {_UNIT_NAMES.get(unit, unit)}" if unit else ""
+    def describe(self, column: int) -> str:
+        return f"column {column + 1} ({listed([self.header[column]])})"
+
+    def name(self, column: int) -> str:
+        """As `find_column` takes it."""
+        heading, own = self.header[column], self.header[: len(self.header) - len(self.constants)]
+        return (
+            heading if heading.isprintable() and 0 < len(heading) < 60 and own.count(heading) == 1 else f"#{column + 1}"
+        )
+
+    def argument(self, column: int, term: str | None = None) -> str:
+        """The column as it should be typed after --ignore or, with its term, after --map."""
+        return shlex.quote(self.name(column) + (f"={'heston_sigma' if term == 'sigma' else term}" if term else ""))
 
 
 def find_column(book: Book, name: str) -> int:
     """A column by its heading, or by its place as in #3."""
-    if re.fullmatch(r"#\d+", name) and 0 < int(name[1:]) <= len(book.header):
-        return int(name[1:]) - 1
-    found = [at for at, heading in enumerate(book.header) if heading == name]
-    found = found or [at for at, heading in enumerate(book.header) if squeezed(heading) == squeezed(name)]
+    found = _columns_named(book.header, name)
     if not found:
         raise BookError(f"{book.name} has no column {name!r}; it has {listed(book.header)}")
     if len(found) > 1:
@@ -62,107 +115,117 @@ def find_column(book: Book, name: str) -> int:
     return found[0]
 
 
-def plan_for(book: Book, sample: Block | None, settings: Settings, notes: Notes, reserved: Collection[int]) -> Plan:
-    """--map comes first, then the headings that leave no doubt, then those that their cells bear out."""
-    plan = Plan()
-    for name, (keyword, unit) in settings.mapped:
-        column = find_column(book, name)
-        unit = unit or split_unit(book.header[column])[1]
-        if unit == "?" and keyword in ("expiry", "forward"):
-            raise BookError(
-                f"{describe(book, column)} is in a unit that cannot be converted; give {keyword} another way"
-            )
-        _claim(plan, Meaning(keyword, unit if unit == "%" or takes(keyword, unit) else ""), column, book)
-    mapped = set(plan.terms)
-    settled = {*reserved, *plan.terms.values(), *plan.products, *(find_column(book, n) for n in settings.ignored)}
-    free = [column for column in range(len(book.header)) if column not in settled]
-    candidates = likely.candidates_by_heading(book.header, free)
-    heston = likely.heston_columns(book.header, candidates, {*mapped, *settings.terms})
-    for column in free:
-        meaning = heston.get(column) or meaning_of(book.header[column])
-        if meaning and meaning.keyword not in mapped:
-            _claim(plan, meaning, column, book)
-        if meaning:
-            settled.add(column)
-    for keyword, column in plan.terms.items():
-        if keyword in settings.terms:
-            raise BookError(
-                f"{keyword} is given both by {flag(keyword)} and by {describe(book, column)}; "
-                f"drop the flag, or let it win with --ignore {argument(book, column)}"
-            )
+def _columns_named(header: Sequence[str], name: str) -> list[int]:
+    if re.fullmatch(r"#\d+", name) and 0 < int(name[1:]) <= len(header):
+        return [int(name[1:]) - 1]
+    found = [at for at, heading in enumerate(header) if heading == name]
+    return found or [at for at, heading in enumerate(header) if squeezed(heading) == squeezed(name)]
 
-    cells = {column: _sampled(sample, column) for column in free if column not in settled}
-    _claim_likely(plan, likely.borne_out(candidates, book.header, cells), book, sample, settings, notes)
-    used = {*plan.terms.values(), *plan.products}
-    plan.unread = [at for at in cells if at not in used and not _RESULT.fullmatch(book.header[at])]
-    plan.units |= dict.fromkeys(settings.percent, "%")
+
+def plan_for(book: Book, sample: Block | None, settings: Settings, notes: Notes, reserved: Collection[int]) -> Plan:
+    """What the user has said comes first, then the headings that leave no doubt, then guesses that cells bear out."""
+    plan, ignored = Plan(list(book.header), settings), {*reserved, *(find_column(book, n) for n in settings.ignored)}
+
+    def claim(column: int, meaning: Meaning) -> None:
+        term, others = meaning.keyword, [at for at, each in plan.read.items() if each == meaning.keyword]
+        if term in settings.terms:
+            notes.stop(
+                f"{term} is given both by {flag(term)} and by {plan.describe(column)}; drop the flag, or let it win with --ignore {plan.argument(column)}",
+                column,
+            )
+        elif others and term not in WORDS:
+            notes.stop(
+                f"{plan.describe(others[0])} and {plan.describe(column)} both give {term}; choose one, as in "
+                f"--map {plan.argument(others[0], term)} or --ignore {plan.argument(column)}",
+                column,
+            )
+        else:
+            plan.read[column], plan.units[term] = term, meaning.unit
+
+    for column, (term, unit) in {find_column(book, name): meaning for name, meaning in settings.mapped}.items():
+        unit = unit or settings.units.get(term) or split_unit(book.header[column])[1]
+        if unit == "?" and term in ("expiry", "forward"):
+            raise BookError(f"{plan.describe(column)} is in a unit that cannot be converted; give {term} another way")
+        if column not in ignored:
+            claim(column, Meaning(term, unit if unit == "%" or takes(term, unit) else ""))
+    mapped = set() if plan.is_strict else set(plan.read.values())
+    ignored |= {at for name in settings.headings for at in _columns_named(book.header, name)}
+    free = [at for at in range(len(book.header)) if at not in {*ignored, *plan.read}]
+    heston = _heston_columns(book.header, free, {*plan.read.values(), *settings.terms})
+    texts: dict[int, list[str]] = {}
+    for at in free:
+        if meaning := heston.get(at) or (stated_meaning if plan.is_strict else meaning_of)(book.header[at]):
+            if meaning.keyword not in mapped:
+                claim(at, meaning)
+        elif not _RESULT.fullmatch(book.header[at]):
+            texts[at] = [cell[:200] for cell in distinct(sample.text(at))[0][:_SAMPLED].to_pylist()] if sample else []
+    if not plan.is_strict:
+        gaps = {
+            term
+            for at, term in plan.read.items()
+            if sample and term in (*LEVELS, "dividend") and "" in distinct(sample.text(at))[0].to_pylist()
+        }
+        for term, columns in guessed(book.header, texts, plan.read, settings.terms, gaps, notes).items():
+            for at in (each for each in columns if each not in plan.read):
+                unit = split_unit(book.header[at])[1]
+                claim(at, Meaning(term, unit if takes(term, unit) else ""))
+                plan.guessed.append(at)
+    plan.unread = [
+        at for at, cells in texts.items() if at not in plan.read and "".join([book.header[at], *cells]).strip()
+    ]
+    if plan.is_strict and plan.unread:
+        raise BookError(
+            f"{settings.layout} does not say what to do with {listed([plan.name(at) for at in plan.unread])}; "
+            "give each column a term under [columns], or list it under ignore"
+        )
+    for term, text in settings.terms.items():
+        if term not in (*NUMBERS, *SCHEDULES):
+            plan.read[len(plan.header)] = term
+            plan.header.append(term)
+            plan.constants.append(text)
+    plan.units |= settings.units
     return plan
 
 
-def _claim_likely(
-    plan: Plan, suited: likely.Candidates, book: Book, sample: Block | None, settings: Settings, notes: Notes
-) -> None:
-    given = {*plan.terms, *settings.terms}
-    first, second = suited.pop("barrier_1", []), suited.pop("barrier_2", [])
-    if first and second and not any(side in given or suited.get(side) for side in ("lower", "upper")):
-        suited["lower"], suited["upper"], plan.has_numbered_barriers = first, second, True
-    if "rate" in settings.terms:  # rf may then be the risk-free rate
-        suited["dividend"] = [at for at in suited.get("dividend", []) if squeezed(book.header[at]) != "rf"]
-    dividends = [plan.terms["dividend"]] if "dividend" in plan.terms else suited.get("dividend")
-    is_full = bool(dividends and sample and "" not in distinct(sample.text(dividends[0]))[0].to_pylist())
-    if rivals := likely.drop_rivals(suited, given, is_full or "dividend" in settings.terms):
-        notes.tell(
-            f"{describe(book, rivals[0])} and {describe(book, rivals[1])} may each be the size of a position, so none "
-            "is worked out; choose with --map COLUMN=notional, and to multiply them map the other to quantity"
-        )
-    for keyword, columns in suited.items():
-        for column in columns:
-            if column not in (*plan.terms.values(), *plan.products):
-                name, unit = split_unit(book.header[column])
-                _claim(plan, Meaning(keyword, unit if takes(keyword, unit) else ""), column, book)
-                plan.is_guessed |= 0 < len(name) < 3 and keyword != "direction"
+def _heston_columns(header: Sequence[str], free: list[int], given: set[str]) -> dict[int, Meaning]:
+    """Only beside v0 and kappa are theta, sigma and rho Heston's, and only if no heading says so more plainly."""
+    candidates: dict[str, list[int]] = {}
+    for at in free:
+        before = " ".join(re.sub(r"^input|\d+$", "", squeezed(name)) for name in header[max(at - 2, 0) : at + 1])
+        for term, _ in (
+            () if before.endswith(("vega theta", "vega theta rho")) else likely_meanings(header[at])
+        ):  # Those are Greeks.
+            candidates.setdefault(term, []).append(at)
+    found: dict[int, Meaning] = {}
+    for term in HESTON if given & {*HESTON} or {"v0", "kappa"} <= {*candidates} else ():
+        columns = candidates.get(term, [])
+        plainer = [at for at in columns if split_unit(header[at])[0] not in (term, "σ", "corr", "correlation")]
+        found |= {at: Meaning(term, split_unit(header[at])[1]) for at in plainer or columns}
+    return found
 
 
-def require_terms(book: Book, plan: Plan, settings: Settings) -> None:
-    given = {*plan.terms, *settings.terms}
-    names_products = plan.products or "knock" in given
-    needed = list(REQUIRED) if "payoff" in given or names_products else [*REQUIRED, "strike"]
-    if given & set(HESTON):
-        needed = [*(keyword for keyword in needed if keyword != "vol"), *HESTON]
-    if missing := [keyword for keyword in needed if keyword not in given]:
-        term = _HOW_TO_MAP.get(missing[0], missing[0])
+def missing_terms(plan: Plan) -> list[str]:
+    """The one place that says which terms a book or a trade must give."""
+    given = plan.given
+    names_products = bool(given & {"product", "knock", "payoff", *LEVELS[4:]})
+    has_levels = (
+        "barrier" in given
+        or given & {"product", *LEVELS[4:]}
+        or (given & {*LEVELS} and (names_products or plan.is_flags))
+    )
+    needed = [
+        "spot",
+        *([] if has_levels else LEVELS[:2]),
+        "expiry",
+        "rate",
+        *(HESTON if given & {*HESTON} else ["vol"]),
+    ]
+    return [term for term in (*needed, *["strike"] * (not names_products and not plan.is_flags)) if term not in given]
+
+
+def require_terms(book: Book, plan: Plan) -> None:
+    if missing := missing_terms(plan):
         raise BookError(
-            f"{book.name} has no column for {', '.join(missing)} among {listed(book.header)}; "
-            f"name one with --map COLUMN={term}, or give one value for every row with {flag(missing[0])}"
+            f"{book.name} has no column for {', '.join(missing)} among {listed(book.header)}; name one in a layout or with "
+            f"--map COLUMN={_HOW_TO_MAP.get(missing[0], missing[0])}, or give one value for every row with {flag(missing[0])}"
         )
-
-
-def _claim(plan: Plan, meaning: Meaning, column: int, book: Book) -> None:
-    keyword, terms = meaning.keyword, plan.terms
-    if keyword == "product":
-        plan.products.append(column)
-    elif keyword in terms:
-        raise BookError(
-            f"{describe(book, terms[keyword])} and {describe(book, column)} both give {keyword}; choose one, as in "
-            f"--map {argument(book, terms[keyword], keyword)} or --ignore {argument(book, column)}"
-        )
-    else:
-        terms[keyword], plan.units[keyword] = column, meaning.unit
-
-
-def _sampled(sample: Block | None, column: int) -> list[str]:
-    cells = distinct(sample.text(column))[0][:_SAMPLED].to_pylist() if sample else []
-    return [cell[:200] for cell in cells if not is_not_applicable(cell[:200])]
-
-
-def describe(book: Book, column: int) -> str:
-    return f"column {column + 1} ({listed([book.header[column]])})"
-
-
-def argument(book: Book, column: int, keyword: str | None = None) -> str:
-    """The column as it should be typed after --ignore or, with its term, after --map."""
-    heading = book.header[column]
-    is_typable = heading.isprintable() and 0 < len(heading) < 60 and book.header.count(heading) == 1
-    name = heading if is_typable else f"#{column + 1}"
-    keyword = "heston_sigma" if keyword == "sigma" else keyword
-    return shlex.quote(f"{name}={keyword}" if keyword else name)

@@ -21,11 +21,14 @@ NOMINAL_YEARS = {"d": (1, 365), "w": (7, 365), "m": (1, 12), "y": (1, 1)}
 SERIALS = range(32874, 109575)  # the years 1990 to 2199, as spreadsheets count days
 
 
-def possible_dates(text: str) -> dict[str, datetime.date]:
+def possible_dates(text: str, from_1904: bool = False) -> dict[str, datetime.date]:
     """The date that the text is under each order of day, month and year. A text that shows its order fits all."""
     text = _WEEKDAY.sub("", _TIME.sub("", text.strip().lower()))
     if re.fullmatch(r"\d{5,6}([.,]\d+)?", text) and (serial := int(re.split("[.,]", text)[0])) in SERIALS:
-        return dict.fromkeys(_ORDERS, datetime.date(1899, 12, 30) + datetime.timedelta(serial))
+        return dict.fromkeys(
+            _ORDERS,
+            (datetime.date(1904, 1, 1) if from_1904 else datetime.date(1899, 12, 30)) + datetime.timedelta(serial),
+        )
     if compact := re.fullmatch(r"((?:19|20|21)\d\d)(\d\d)(\d\d)", text):
         text = "-".join(compact.groups())
     text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text)
@@ -66,9 +69,16 @@ def date_above(rows: Sequence[Sequence[str]]) -> str:
 class Expiries:
     """Turns dates and tenors into years. A ValueError's message is the row's problem."""
 
-    def __init__(self, settings: Settings, above: str, all_dates: Callable[[], Iterable[str]], notes: Notes) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        above: str,
+        all_dates: Callable[[], Iterable[str]],
+        notes: Notes,
+        from_1904: bool = False,
+    ) -> None:
         self._settings, self._order, self._above = settings, settings.date_order, above
-        self._whole_column, self._notes = all_dates, notes
+        self._whole_column, self._notes, self._from_1904 = all_dates, notes, from_1904
         self.today = None if settings.date is None else self._valuation_date(settings.date)
         self.years = lru_cache(100_000)(self._years)
         if settings.day_count:
@@ -120,7 +130,7 @@ class Expiries:
     def _start(self, own: str) -> datetime.date:
         stated = own.strip() or self._above
         if self.today:
-            if stated and self.today not in possible_dates(stated).values():
+            if stated and self.today not in possible_dates(stated, self._from_1904).values():
                 self._notes.tell(f"--date {self.today} is used, and not the book's {stated!r}", "two dates")
             return self.today
         if not stated:
@@ -133,14 +143,14 @@ class Expiries:
             raise ValueError(f"has the valuation date {stated!r}, which {error}") from None
 
     def date(self, text: str) -> datetime.date:
-        if not (dates := possible_dates(text)):
+        if not (dates := possible_dates(text, self._from_1904)):
             raise ValueError("is no date")
-        if not self._order and len(set(dates.values())) > 1:
+        if not (self._order or self._settings.layout) and len(set(dates.values())) > 1:
             dates = self._narrowed_by_column(text, dates)
         return self._only(dates)
 
     def _narrowed_by_column(self, text: str, dates: dict[str, datetime.date]) -> dict[str, datetime.date]:
-        narrowed = {order: date for order, date in dates.items() if order in self._orders_of_column}
+        narrowed = {order: date for order, date in dates.items() if order in self.orders_of_book}
         if len(set(narrowed.values())) != 1:
             return dates
         order, date = next(iter(narrowed.items()))
@@ -152,7 +162,7 @@ class Expiries:
         return narrowed
 
     @cached_property
-    def _orders_of_column(self) -> set[str]:
+    def orders_of_book(self) -> set[str]:
         orders = set(_ORDERS)
         for text in self._whole_column():
             orders &= set(possible_dates(text)) or orders

@@ -4,17 +4,17 @@ import numpy as np
 
 from ..._terms import REQUIRED
 from ..arrays import cells_where, matching
-from ..files import Block, Book
+from ..files import Block
 from ..messages import BookError, Notes
 from ..settings import HESTON, PER_YEAR
 from ..spellings import meaning_of
-from .columns import Plan, describe
+from .columns import Plan
 from .decimal_marks import Columns, Locator
 
 # Sizes beyond which a number without a unit is mentioned, and beyond which it puts its column in doubt.
 _RATE_LIMITS = (0.3, 0.999999)
 _LIMITS = {"vol": (0.999999, 3.0), "expiry": (50.0, 50.0), "v0": (1.0, 3.0), "theta": (1.0, 3.0), "sigma": (5.0, 10.0)}
-_RATE_AMONG_PERCENTAGES = (0.0999, 0.15)
+_RATE_AMONG_PERCENTAGES = 0.0999
 _RATES = ("rate", "dividend", "carry")
 _TOTAL = r"((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|gesamt|average)"
 
@@ -52,7 +52,6 @@ def question_headings(columns: Columns, locate: Locator) -> None:
 
 
 def question_units(
-    book: Book,
     plan: Plan,
     columns: Columns,
     numbers: dict[str, np.ndarray],
@@ -61,39 +60,45 @@ def question_units(
     notes: Notes,
 ) -> None:
     """A column has one unit. If its 4.3 is a percentage then so is its 0.25, and no row of it can be trusted."""
-    has_percentages = any(plan.units.get(keyword) in ("%", "bp") for keyword in columns)
-    has_percentages |= any(columns[keyword].readings.is_percent.any() for keyword in _RATES if keyword in columns)
-    doubts = {}
+    in_percent = any(columns[keyword].readings.is_percent.any() for keyword in _RATES if keyword in columns)
+    doubts, least = {}, {}
     for keyword, (text, readings) in columns.items():
         if keyword not in (*PER_YEAR, *_LIMITS) or plan.units.get(keyword) not in (None, "", "y"):
             continue
         bare = np.where(readings.is_percent | ~np.isfinite(numbers[keyword]), 0, numbers[keyword])
         bare[list(problems)] = 0
         size = bare if keyword in _LIMITS else abs(bare)
+        least[keyword] = size[size > 0].min(initial=np.inf)
         high, too_high = _LIMITS.get(keyword, _RATE_LIMITS)
-        if keyword in _RATES and book.name and has_percentages:
-            high, too_high = _RATE_AMONG_PERCENTAGES
-            high = 0 if any(plan.units.get(each) for each in _RATES) else high
-        elif keyword == "expiry" and book.name and "tenor" in book.header[plan.terms[keyword]].lower():
+        if keyword in _RATES and not plan.is_flags and (in_percent or "%" in plan.units.values()):
+            high = 0 if any(plan.units.get(each) for each in _RATES) else _RATE_AMONG_PERCENTAGES
+            too_high = 0.15 if in_percent and least[keyword] > 0.15 else too_high
+        elif keyword == "expiry" and "tenor" in plan.header[plan.terms[keyword]].lower():
             high = 2 if (bare % 1 == 0).all() and not plan.units.get(keyword) else high  # 3 and 6 are often months
         if size[row := int(size.argmax())] > high:
             meant = f"{bare[row]:g} years" if keyword == "expiry" else f"{100 * bare[row]:g}%"
             doubt = f"{locate(row)}{keyword} {text[row].as_py()!r} would be {meant}"
             if size[row] > too_high:
-                doubts[keyword] = f"{doubt} in {describe(book, plan.terms[keyword])}" if book.name else doubt
+                doubts[keyword] = doubt if plan.is_flags else f"{doubt} in {plan.describe(plan.terms[keyword])}"
             elif keyword == "expiry":
                 notes.tell(f"{doubt}; if months are meant, head the column 'Tenor (months)'", "tenor")
             else:
-                notes.tell(f"{doubt}; if {bare[row]:g}% is meant, pass --percent {_typed(keyword)}", f"high {keyword}")
-    if not doubts:
-        return
+                notes.tell(
+                    f"{doubt}, and is read so; if {bare[row]:g}% is meant, write it with its %", f"high {keyword}"
+                )
     remedies = []
-    if percentages := ",".join(_typed(keyword) for keyword in doubts if keyword != "expiry"):
-        remedies.append(f"if percentages are meant, write them as in 20% or pass --percent {percentages}")
+    if rates := [keyword for keyword in doubts if keyword != "expiry"]:
+        smallest = min(least[keyword] for keyword in rates)
+        remedies.append(
+            f"write a percentage as in 20%, or if all are percentages, so that {smallest:g} is {smallest:g}%, "
+            f"pass --percent {','.join(map(_typed, rates))}"
+        )
     if "expiry" in doubts:
         remedies.append("write days as in 90D, or put the unit in the heading, as in 'Expiry (days)'")
-    remedies.append("to take the numbers as they stand, pass --as-written")
-    raise BookError("; ".join([*doubts.values(), *remedies]))
+    if doubts:
+        notes.stop(
+            "; ".join([*doubts.values(), *remedies, "if the numbers are meant as they stand, pass --as-written"])
+        )
 
 
 def _typed(keyword: str) -> str:

@@ -1,85 +1,260 @@
-"""Each row's payoff and knock, from all the columns and flags that speak of them."""
+"""One row's contract, from all its cells of words together. A ValueError's message is the row's problem."""
 
 import re
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
-import pyarrow as pa
+from ..._contract.words import UNTOUCHED, Knock, Method, Payoff, RebateAt, complaint
+from ..messages import listed
+from ..settings import LEVELS
+from .barriers import Level, place
+from .columns import Plan
+from .words import Facts, facts_of
 
-from ..._contract.products import DIGITALS
-from ..._contract.words import Knock, Payoff, complaint
-from ..arrays import kinds_of
-from .words import VOCABULARIES, code_of, product_named
-
-UNSTATED = -999
-
-
-class Source(NamedTuple):
-    name: str
-    keyword: str  # payoff, knock or product
-    text: pa.Array
+# Of two currencies, the market quotes first the one that comes first here.
+_FIRSTS = ("XAU", "XAG", "EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF")
+_OTHER_SIDE = {"call": "put", "put": "call"}
+_KIKO = "that a KIKO cannot knock out once it has knocked in, though in most FX books it can, which out_after_in says"
 
 
-def read_products(sources: list[Source], problems: dict[int, str]) -> dict[str, np.ndarray]:
-    """`payoff` and `knock`, which are UNSTATED where no cell gives them, and `is_one_touch`."""
-    kinds, examples = kinds_of([source.text for source in sources])
-    terms = {keyword: np.full(len(examples), UNSTATED) for keyword in ("payoff", "knock")}
-    terms["is_one_touch"] = np.zeros(len(examples), bool)
-    complaints = {}
-    for kind, cells in enumerate(zip(*(source.text.take(examples).to_pylist() for source in sources), strict=True)):
-        try:
-            stated = _merged([(source, cell) for source, cell in zip(sources, cells, strict=True) if cell.strip()])
-        except ValueError as error:
-            complaints[kind] = str(error)
+class Said(NamedTuple):
+    term: str
+    heading: str
+    cell: str
+
+    def __str__(self) -> str:
+        return f"{self.heading} {listed([self.cell])}"
+
+
+class Product(NamedTuple):
+    """The first eight are keywords of `price`, but for `model`, which is 1 for Heston's and -1 if unstated."""
+
+    payoff: int = Payoff.CALL
+    knock: int = Knock.OUT
+    out_after_in: bool = False
+    rebate_at: int = RebateAt.HIT
+    touched: int = UNTOUCHED
+    monitoring: int | str | None = None
+    method: int = Method.AUTO
+    model: int = -1
+    lower: str = ""  # The term that holds this barrier's level.
+    upper: str = ""
+    needs_window: bool = False
+    pays_amount: bool = False  # Its size is an amount paid, and not units of the underlying.
+    pays_at_hit: bool = False
+    pays_base: bool = False
+    is_sized_by_strike: bool = False
+    base: str = ""
+    quote: str = ""
+    problem: str = ""
+    size_problem: str = ""
+    defaulted: frozenset[str] = frozenset()
+    assumed: frozenset[str] = frozenset()
+    unrecognised: frozenset[str] = frozenset()
+
+
+def product_of(cells: Sequence[Said], levels: Sequence[Level], sizes: Sequence[str], plan: Plan) -> Product:
+    """`sizes` are the terms of size that this row fills."""
+    assumed: set[str] = set()
+    facts, by, unrecognised = _gathered(cells, plan)
+    defaulted = {term for term in ("monitoring", "knock") if term not in facts} | {"status"}
+    _settle_pair(facts, assumed)
+    if not {"side", "strikeless", "touch", "call_currency", "put_currency"} & {*facts}:
+        if "pays" in facts:
+            raise ValueError(f"{by['pays']} does not say what is paid; write cash, cash_call or cash_put")
+        if "no_payoff" in facts:
+            raise ValueError(complaint("payoff", "must be given", facts["no_payoff"]))
+        facts["side"] = "call"
+        defaulted.add("payoff")
+    is_on_quote = _settle_side(facts, by, defaulted)
+    if "at_expiry" in facts and facts.setdefault(
+        *(("paid", "expiry") if "touch" in facts else ("monitoring", "1"))
+    ) not in ("expiry", "1"):
+        raise ValueError(f"{by['at_expiry']} and {by.get('monitoring', by.get('paid'))} disagree")
+    lower, upper = place(levels, facts, [term for term in LEVELS if term in plan.given], assumed)
+    defaulted -= {*facts}
+    defaulted |= set() if lower and upper else {"barrier"}
+    defaulted -= set() if lower or upper else {"monitoring", "knock"}
+    defaulted |= set() if "style" in facts or "touch" in facts else {"exercise"}
+    _refuse_unclear(facts, by, bool(lower or upper))
+    if facts.get("knock") in ("kiko", "koki") and "out_after_in" not in facts:
+        if plan.is_fx and not plan.is_own("knock"):
+            raise ValueError(
+                "a KIKO's knock-out may or may not stay live after the knock-in; say which with out_after_in"
+            )
+        defaulted.add("out_after_in")
+        assumed.add(_KIKO)
+    if facts.get("knock") == "kiko" and "ordered" not in facts and not plan.is_own("knock"):
+        assumed.add("that a KIKO knocks in at its lower barrier")
+
+    pays = facts.get("pays", "cash" if "touch" in facts else "")
+    is_one_touch = pays in ("cash", "asset") and "strikeless" in facts and facts.get("knock") == "in"
+    is_one_touch &= "touch" in facts or ("paid" in by and by["paid"].term == "pay_at")
+    if "paid" not in facts:
+        defaulted.add("pay_at" if is_one_touch else "rebate_at")
+        assumed |= {"that a one-touch is priced as paid at expiry, unless pay_at is hit"} if is_one_touch else set()
+    pays_amount, pays_at_hit = pays in ("cash", "none"), is_one_touch and facts.get("paid") == "hit"
+    is_named = "touch" in facts or not (
+        "pays" in by and by["pays"].term == "payoff" and "cash" in by["pays"].cell.lower()
+    )
+    paid_in = _paid_in(facts, sizes, plan.is_fx, is_named) if pays == "cash" else ""
+    if pays == "cash" and not paid_in and is_named:
+        defaulted.add("payout_currency")
+    base, quote = facts.get("base_currency", ""), facts.get("currency", "")
+    pays = "asset" if paid_in and paid_in == base else pays
+    side = "" if "strikeless" in facts else facts["side"]
+    payoff = {"call": "bull", "put": "bear"}[side] if pays == "ratio" else "_".join(filter(None, (pays, side)))
+    held_in = facts.get("notional_currency", "")
+    if pays_amount and "payout" in sizes:
+        held_in = paid_in or held_in
+    monitoring = (
+        facts.get("monitoring", "continuous") if lower or upper or "barrier_steps" in plan.given else "continuous"
+    )
+    return Product(
+        payoff=Payoff.NONE if pays_at_hit else Payoff[payoff.upper()],
+        knock=Knock.OUT if pays_at_hit else Knock[facts.get("knock", "out").upper()],
+        out_after_in=facts.get("out_after_in") == "true",
+        rebate_at=RebateAt[facts.get("paid", "hit").upper()],
+        touched=int(facts.get("touched", UNTOUCHED)),
+        monitoring=None if monitoring == "continuous" else int(monitoring) if monitoring.isdecimal() else monitoring,
+        method=int(facts.get("method", Method.AUTO)),
+        model=int(facts.get("model", -1)),
+        lower=lower,
+        upper=upper,
+        needs_window="window" in facts,
+        pays_amount=pays_amount,
+        pays_at_hit=pays_at_hit,
+        pays_base=pays == "asset" and (pays_amount or pays_at_hit),
+        is_sized_by_strike=bool(base) and held_in == quote and not pays,
+        base=base,
+        quote=quote,
+        size_problem=_size_problem(
+            held_in, (paid_in or quote) if pays_amount else "", base, quote, not pays, is_on_quote
+        ),
+        defaulted=frozenset(defaulted),
+        assumed=frozenset(assumed),
+        unrecognised=frozenset(unrecognised),
+    )
+
+
+def _gathered(cells: Sequence[Said], plan: Plan) -> tuple[Facts, dict[str, Said], list[str]]:
+    """The facts, the cell that gave each, and the cells that are not understood but do not matter."""
+    facts: Facts = dict.fromkeys(plan.traits, "")
+    by: dict[str, Said] = {}
+    unknown: list[tuple[Said, Facts]] = []
+    for said in cells:
+        own = facts_of(said.term, said.cell)
+        if "unpriced" in own:
+            raise ValueError(f"{said} is a product that is not priced")
+        if "unknown" in own:
+            unknown.append((said, own))
             continue
-        for keyword, code in stated.items():
-            terms[keyword][kind] = code
-    for row in np.flatnonzero(np.isin(kinds, list(complaints))).tolist():
-        problems.setdefault(row, complaints[kinds[row]])
-    return {keyword: codes[kinds] for keyword, codes in terms.items()}
+        if said.term == "product" and "strikeless" in own and plan.is_own("payoff"):
+            continue  # "Cash" is then a kind of settlement, or a class of asset.
+        for fact, word in own.items():
+            fact = f"{said.term[:6]}{fact}" if said.term.endswith("_knock") and fact in ("knock", "way") else fact
+            if (
+                facts.setdefault(fact, word) != word
+                and fact not in ("live", "dead", "notional_currency")
+                and fact[:3] != "no_"
+            ):
+                raise ValueError(f"{by[fact]} and {said} disagree")
+            by.setdefault(fact, said)
+    is_complete = "knock" in facts and bool({"side", "strikeless", "touch"} & {*facts})
+    for said, own in unknown:
+        is_label = is_complete and (
+            "is_own" in facts or {*own} <= {"unknown", "side", "barrier", "count", "base_currency", "currency"}
+        )
+        if plan.is_strict or not (is_label or said.term == "status"):
+            raise ValueError(
+                f"{said} is no {said.term} that is known, such as {'live' if said.term == 'status' else 'DNT or RKO call'}; a layout can say what it means"
+            )
+    if "dead" in facts and int(facts.get("touched", UNTOUCHED)) == UNTOUCHED:
+        raise ValueError(
+            f"{by['dead']} is not that of an untouched, live trade; name the barrier under touched, or drop the row"
+        )
+    return facts, by, [f"{said}{' is taken as live' * (said.term == 'status')}" for said, _ in unknown]
 
 
-def _merged(cells: list[tuple[Source, str]]) -> dict[str, Any]:
-    said = [(source, cell, _terms_of(source.keyword, cell)) for source, cell in cells]
-    is_touch = any(terms and terms.get("family") == "touch" for *_, terms in said)
-    stated: dict[str, Any] = {}
-    by: dict[str, str] = {}
-    for source, cell, terms in said:
-        for keyword, code in (terms or {}).items():
-            if is_touch and keyword == "payoff" and code in DIGITALS:  # systems book a touch as a call or a put
-                continue
-            if stated.setdefault(keyword, code) != code:
-                raise ValueError(f"{by[keyword]} and {source.name} {cell!r} disagree")
-            by.setdefault(keyword, f"{source.name} {cell!r}")
-    family = stated.pop("family", None)
-    if family == "touch":
-        stated.setdefault("payoff", Payoff.CASH)
-        if "knock" not in stated:
-            raise ValueError(f"{by['family']} may be a no-touch or a one-touch; write DNT or DOT, or give the knock")
-    elif family == "digital":
-        if "payoff" not in stated:
-            raise ValueError(f"{by['family']} does not say what is paid; write cash, cash_call or cash_put")
-        stated["payoff"] = DIGITALS.get(stated["payoff"], stated["payoff"])
-    is_complete = len(stated) == 2 and not (stated["payoff"] in DIGITALS and _exotic(said))
-    for source, cell, terms in said:
-        if terms is None and source.keyword != "product":
-            requirement = f"{VOCABULARIES[source.keyword].requirement}, or a product such as DNT"
-            raise ValueError(complaint(source.keyword, requirement, cell))
-        is_vanilla = source.keyword == "product" and "vanilla" in cell.lower() and "knock" not in stated
-        if (terms is None and not is_complete) or is_vanilla:
-            raise ValueError(complaint(source.name, "must name a product such as DNT, DOT, DKO call or DKI put", cell))
-    return stated | {"is_one_touch": family == "touch" and stated["knock"] == Knock.IN}
+def _settle_pair(facts: Facts, assumed: set[str]) -> None:
+    named = {facts[fact] for fact in ("call_currency", "put_currency", "option_currency") if fact in facts}
+    if "base_currency" in facts or not named:
+        return
+    named |= {facts["currency"]} if "currency" in facts else set()
+    firsts = [code for code in _FIRSTS if code in named]
+    if not firsts or len(named) > 2 or (len(named) == 1 and firsts[0] not in _FIRSTS[:3]):
+        raise ValueError(f"an option on {' and '.join(sorted(named))} needs its pair")
+    assumed.add("that each pair is quoted the usual way round")
+    facts |= dict(zip(("base_currency", "currency"), (firsts[0], *(named - {firsts[0]})), strict=False))
 
 
-def _exotic(said: list[tuple[Source, str, Any]]) -> bool:
-    """Whether a name that was not understood speaks of more than a call or a put."""
-    words = r"(?i)touch|dnt|\bdot\b|digi|binary|nothing|asian|accrual|accumul|window|partial|quanto|basket|american"
-    return any(terms is None and re.search(words, cell) for _, cell, terms in said)
+def _settle_side(facts: Facts, by: dict[str, Said], defaulted: set[str]) -> bool:
+    """A put on the second currency is a call on the first. Says whether the option is booked on the second alone."""
+    if "touch" in facts:  # Systems book a touch as a call or a put.
+        if facts.get("pays", "cash") not in ("cash", "asset"):
+            raise ValueError(f"{by['touch']} and {by['pays']} disagree")
+        facts["strikeless"] = ""
+    elif "strikeless" in facts and "side" in facts and by["strikeless"].heading != "payoff":
+        raise ValueError(f"{by['strikeless']} and {by['side']} disagree")
+    if "strikeless" in facts:
+        return False
+    named = {(side, facts[f"{side}_currency"]) for side in _OTHER_SIDE if f"{side}_currency" in facts}
+    if "option_currency" in facts and "side" in facts:
+        named.add((facts["side"], facts["option_currency"]))
+    if not named:
+        defaulted.add("option_currency")
+        return False
+    base, quote = facts["base_currency"], facts.get("currency")
+    sides = {side if code == base else _OTHER_SIDE[side] if code == quote else None for side, code in named}
+    if len(named) == 1 and "side" in facts and facts["side"] not in (*sides, *dict(named)):
+        sides.add(None)
+    if None in sides or len(sides) > 1:
+        raise ValueError(
+            f"{' and '.join(f'a {side} on {code}' for side, code in sorted(named))} does not fit {base}{quote or ''} and the row's other cells"
+        )
+    facts["side"] = str(sides.pop())
+    return all(code == quote for _, code in named) or facts.get("option_currency", base) != base
 
 
-def _terms_of(keyword: str, cell: str) -> dict[str, Any] | None:
-    if keyword != "product" and (code := code_of(keyword, cell)) is not None:
-        return {keyword: code}
-    terms = product_named(cell)
-    # A bare payoff under knock is a slip, but DKO is a product under either.
-    return terms if keyword == "product" or (terms and (keyword in terms or {"knock", "family"} & {*terms})) else None
+def _refuse_unclear(facts: Facts, by: dict[str, Said], has_barrier: bool) -> None:
+    for fact, is_unclear, reason in (
+        ("touch", "knock" not in facts, "may be a no-touch or a one-touch; write DNT or DOT, or give the knock"),
+        (
+            "style",
+            facts.get("style") == "american" and "touch" not in facts,
+            "may mean early exercise, which a book cannot have; if it is the barrier's style, read it as monitoring",
+        ),
+        ("unclear", "monitoring" not in facts, "may be watched always or only at expiry; say which with monitoring"),
+        (
+            "discrete",
+            facts.get("monitoring", "continuous") == "continuous",
+            "needs the number of checks, as monitoring",
+        ),
+        ("unordered", "ordered" not in facts, "does not say which barrier knocks in; give lower_knock and upper_knock"),
+        ("vanilla", has_barrier and "knock" not in facts, "has a barrier's level, but no knock"),
+        ("no_knock", has_barrier and "knock" not in facts, "gives no knock, though the row has a barrier"),
+        ("way", "knock" not in facts, "does not say whether the barrier knocks in or out"),
+    ):
+        if fact in facts and is_unclear:
+            raise ValueError(f"{by.get(fact, 'the row')} {reason}")
+
+
+def _paid_in(facts: Facts, sizes: Sequence[str], is_fx: bool, is_named: bool) -> str:
+    """The currency of a cash payoff, if it is stated. That of a touch's notional is, where there is no other amount."""
+    is_one_amount = is_named and not {"notional", "payout"} <= {*sizes}
+    code = facts.get("payout_currency", facts.get("notional_currency", "") if is_one_amount else "")
+    base, quote = facts.get("base_currency"), facts.get("currency")
+    if code and not re.fullmatch("[A-Za-z]{3}", code):
+        raise ValueError(complaint("payout_currency", "must be a code such as USD", code))
+    if code and code not in (base, quote) and (quote or (is_fx and code in _FIRSTS[:6])):
+        raise ValueError(f"a payout in {code} needs a pair that has {code}; a quanto is not priced")
+    return code
+
+
+def _size_problem(held_in: str, paid_in: str, base: str, quote: str, is_plain: bool, is_on_quote: bool) -> str:
+    if not held_in:
+        return f"the option is on {quote}, so its size may be in either currency; give notional_currency" * is_on_quote
+    if paid_in:
+        return f"the size is in {held_in}, but the payoff is in {paid_in}; give payout_currency" * (held_in != paid_in)
+    is_known = not quote or held_in == base or (held_in == quote and is_plain if base else held_in != quote)
+    return f"the size is in {held_in}, but it must count units of the underlying" * (not is_known)

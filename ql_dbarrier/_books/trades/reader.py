@@ -1,6 +1,6 @@
 """Reads a book's rows, or the flags, as trades."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -9,66 +9,95 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..._contract.words import UNTOUCHED, Knock, Payoff, RebateAt, complaint
-from ..._terms import DEFAULTS, REQUIRED
-from ..arrays import cells_where, distinct, matching, strings
+from ..._contract.words import complaint
+from ..arrays import cells_where, distinct, strings
 from ..files import Block, Book
-from ..messages import BookError, Notes, listed, shortened
-from ..settings import DAY_COUNT, HESTON, SIZES, Settings, flag
+from ..messages import BookError, Notes, shortened
+from ..settings import DAY_COUNT, NUMBERS, SIZES, WORDS, Settings, flag
+from ..spellings import folded
 from . import derived
-from .cells import NUMBERS, CellReader, Trades, complain, number_column, point_is_usual, read_each_once
-from .columns import Plan, argument, plan_for, require_terms
+from .cells import CellReader, Trades, number_column, point_is_usual
+from .columns import Plan, missing_terms, plan_for, require_terms
 from .dates import date_above
-from .decimal_marks import MARK_NAMES, Columns, DecimalMarks, Locator, marks_needed
+from .decimal_marks import MARK_NAMES, Columns, DecimalMarks, marks_needed
+from .doubts import Doubts
 from .positions import Positions
-from .products import UNSTATED, Source, read_products
-from .unread import Unread
-from .words import DEAD, KNOCKED, code_of
-
-_LIVE = r"^\s*(a?live|active|open|new|untouched|not .*)?\s*$"
+from .words import facts_of
 
 
 class TradeReader:
-    def __init__(self, book: Book, settings: Settings, notes: Notes, compared: int | None = None) -> None:
+    """Gives a book's trades a block at a time. `compared` holds prices, and neither it nor `reserved` holds a term."""
+
+    def __init__(
+        self, book: Book, settings: Settings, notes: Notes, compared: int | None = None, reserved: Collection[int] = ()
+    ) -> None:
         self._flags = _scalars(_flags_as_cells(settings, notes))
         self._book, self._settings, self._notes, self._compared = book, settings, notes, compared
         self._blocks = book.blocks()
         self._first = next(self._blocks, None)
-        self.plan = plan_for(book, self._first, settings, notes, reserved=[] if compared is None else [compared])
-        self._unread = Unread(book, self.plan, settings, notes)
-        require_terms(book, self.plan, settings)
-        if settings.day_count and not (settings.date or "date" in self.plan.terms or date_above(book.above)):
+        plan = self.plan = plan_for(
+            book, self._first, settings, notes, [*reserved, *[compared or 0] * (compared is not None)]
+        )
+        self._doubts = Doubts(plan, notes)
+        require_terms(book, plan)
+        if settings.day_count and not (
+            settings.date or settings.layout or "date" in plan.terms or date_above(book.above)
+        ):
             raise BookError("--day-count needs --date")
-        self._cells = CellReader(book, self.plan, settings, notes)
-        self._price_marks = self._own_marks(self._prices)
-        has_sizes = any(size in self.plan.terms for size in SIZES)
-        self.positions = Positions(book, self.plan, self._own_marks, notes) if has_sizes else None
+        self._in_our_words = replace(book, read=lambda: map(self._translated, book.read()))
+        self._cells = CellReader(self._in_our_words, plan, notes)
+        self._read_products = derived.product_reader(plan)
+        self._marks_by_column: dict[int, DecimalMarks] = {}
+        self.positions = Positions(plan, self._own_marks) if plan.given & {*SIZES} else None
 
     @property
     def decimal_mark(self) -> str:
         return self._cells.marks.mark
 
+    def evident(self) -> dict[str, str]:
+        """The date order and the decimal mark, where only one fits the whole book."""
+        fitting = {"date_order": self._cells.expiries.orders_of_book}
+        fitting["decimal"] = {MARK_NAMES[mark] for mark in self._cells.marks.in_whole_book}
+        return {name: min(each) for name, each in fitting.items() if len(each) == 1}
+
     def __iter__(self) -> Iterator[Trades]:
         for block in chain([self._first] if self._first else [], self._blocks):
             locate = partial(self.place, block)
-            trades = self._cells.read(block, locate)
+            trades = self._cells.read(self._translated(block), locate)
+            trades.block = block
             trades.keywords |= self._flags
-            _complete(trades, self._book, self.plan, self._settings, self._notes)
-            self._question_status(trades)
-            self._unread.question(trades, locate)
-            self._read_prices(trades, locate)
+            self._read_products(trades)
+            derived.complete(trades, self._settings.as_written)
+            self._doubts.question(trades, locate)
+            if self._compared is not None:
+                trades.compared = self.column_numbers(trades, self._compared, trades.problems, "a price")
             for row in trades.totals:
                 del trades.problems[row]
                 self._notes.tell(f"{locate(row)}rows of totals such as this pass through unpriced", "totals")
             yield trades
+        self._doubts.mention()
 
     def sizes(self, trades: Trades) -> np.ndarray:
         """Those of a book with positions. They are read apart from the terms, so that another thread can do it."""
         assert self.positions
-        locate, problems = partial(self.place, trades.block), dict.fromkeys(trades.totals, "")
-        sizes = self.positions.sizes(trades.block, trades.keywords, locate, problems)
+        problems = dict.fromkeys([*trades.totals, *trades.problems], "")
+        sizes = self.positions.sizes(trades, partial(self.place, trades.block), problems)
         trades.size_problems = {row: problem for row, problem in problems.items() if problem}
         return sizes
+
+    def column_numbers(
+        self, trades: Trades, column: int, problems: dict[int, str], what: str = "a number"
+    ) -> np.ndarray:
+        """Those of a column that holds no term. A cell that is no finite number adds to `problems`."""
+        name = self._book.header[column]
+        marks = self._marks_by_column.setdefault(
+            column, self._own_marks(lambda block: {name: number_column(block, column)})
+        )
+        text, readings = cells = number_column(trades.block, column)
+        numbers = marks.choose({name: cells}, partial(self.place, trades.block), problems)[name]
+        for row, cell in cells_where(text, ~np.isfinite(numbers) | readings.is_percent):
+            problems.setdefault(row, complaint(name, f"must be {what}", cell))
+        return numbers
 
     def placed_problems(self, trades: Trades) -> dict[int, str]:
         """The problems in order of row, each led by its line number."""
@@ -82,18 +111,19 @@ class TradeReader:
 
     def conventions(self) -> dict[str, str]:
         """Every setting that bears on the numbers, with what was used where none was given."""
-        settings, book = self._settings, self._book
-        today = self._cells.expiries.today
+        settings, book, today = self._settings, self._book, self._cells.expiries.today
         found = {
-            "Columns read": self.plan.summary(book.header),
+            "Columns read": self.plan.summary(),
             "Terms from flags": " ".join(f"{flag(keyword)} {text}" for keyword, text in settings.terms.items()),
+            "--layout": settings.layout,
+            "Words of the layout": "; ".join(f"{term} {dict(words)}" for term, words in settings.words.items()),
             "--map": ", ".join(f"{column}={meaning[0]}" for column, meaning in settings.mapped),
             "--ignore": ", ".join(settings.ignored),
             "--date": today and today.isoformat(),
             "--day-count": settings.day_count or DAY_COUNT,
             "--date-order": settings.date_order,
             "--decimal": MARK_NAMES.get(settings.decimal or ""),
-            "--percent": ",".join(settings.percent),
+            "--percent": ",".join(term for term, unit in settings.units.items() if unit == "%"),
             "--as-written": settings.as_written and "given",
             "--sheet": settings.sheet,
             "--delimiter": book.dialect and repr(book.dialect.delimiter),
@@ -104,82 +134,29 @@ class TradeReader:
     def place(self, block: Block, row: int) -> str:
         return f"{self._book.row_word} {block.lines[row]}: "
 
-    def _question_status(self, trades: Trades) -> None:
-        if (column := self.plan.terms.get("status")) is None:
-            return
-        text = trades.block.text(column)
-        different, index = distinct(text)
-        is_dead = matching(different, f"{DEAD}|{KNOCKED}")
-        if others := different.filter(~is_dead & ~matching(different, _LIVE))[:100].to_pylist():
-            self._notes.tell(
-                f"a trade whose {self._book.header[column]} is {listed(others, 8)} is taken as live", "live"
-            )
-        advice = f"name the barrier under touched, drop the row, or pass --ignore {argument(self._book, column)}"
-        for row, cell in cells_where(text, is_dead[index] & (trades.keywords.get("touched", UNTOUCHED) == UNTOUCHED)):
-            trades.problems.setdefault(
-                row, f"{self._book.header[column]} {cell!r} is not that of an untouched, live trade; {advice}"
-            )
+    def _translated(self, block: Block) -> Block:
+        """The block with the layout's words replaced by ours, and a column for each constant."""
+        columns = [*block.columns, *(pa.repeat(text, len(block)) for text in self.plan.constants)]
+        for at, term in self.plan.read.items():
+            if (words := self._settings.words.get(term)) and at < len(block.columns):
+                different, index = distinct(block.text(at))
+                columns[at] = strings([words.get(folded(cell), cell) for cell in different.to_pylist()]).take(index)
+        return replace(block, columns=columns)
 
     def _own_marks(self, columns: Callable[[Block], Columns]) -> DecimalMarks:
         """Prices and sizes need not be written as the terms are."""
 
         def evidence() -> set[str]:
-            return marks_needed(map(columns, self._book.blocks())) or self._cells.marks.in_whole_book
+            return marks_needed(map(columns, self._in_our_words.blocks())) or self._cells.marks.in_whole_book
 
         return DecimalMarks(self._settings.decimal, evidence, point_is_usual(self._book), self._notes)
-
-    def _read_prices(self, trades: Trades, locate: Locator) -> None:
-        if prices := self._prices(trades.block):
-            ((name, trades.compared),) = self._price_marks.choose(prices, locate, trades.problems).items()
-            text, readings = prices[name]
-            for row, cell in cells_where(text, ~np.isfinite(trades.compared) | readings.is_percent):
-                trades.problems.setdefault(row, complaint(name, "must be a price", cell))
-
-    def _prices(self, block: Block) -> Columns:
-        if self._compared is None:
-            return {}
-        return {self._book.header[self._compared]: number_column(block, self._compared)}
-
-
-def _complete(trades: Trades, book: Book, plan: Plan, settings: Settings, notes: Notes) -> None:
-    """Works out the terms that take several cells."""
-    block, keywords = trades.block, trades.keywords
-    sources = [Source(book.header[at], "product", block.text(at)) for at in plan.products]
-    for keyword in ("payoff", "knock"):
-        if keyword in plan.terms:
-            sources.append(Source(keyword, keyword, block.text(plan.terms[keyword])))
-        elif keyword in settings.terms:
-            sources.append(Source(keyword, keyword, pa.repeat(settings.terms[keyword], len(block))))
-    if sources:
-        products = read_products(sources, trades.problems)
-        is_one_touch = products.pop("is_one_touch")
-        for keyword, codes in products.items():
-            trades.defaulted[keyword] = codes == UNSTATED
-            keywords[keyword] = np.where(codes == UNSTATED, DEFAULTS[keyword], codes)
-        if is_one_touch.any():
-            _question_one_touches(trades, is_one_touch, plan, settings, notes)
-    if plan.has_numbered_barriers:
-        derived.order_barriers(keywords)
-    derived.fill_rebates(keywords)
-    derived.fill_dividend(trades, settings.as_written)
-    derived.choose_models(trades)
-
-
-def _question_one_touches(trades: Trades, rows: np.ndarray, plan: Plan, settings: Settings, notes: Notes) -> None:
-    at_touch = f"for one paid at the touch, write the payoff {Payoff.NONE}, the knock {Knock.OUT} and a rebate"
-    notes.tell(f"a one-touch is priced as paid at expiry; {at_touch}")
-    is_at_hit: Any = code_of("rebate_at", settings.terms.get("rebate_at", "")) == RebateAt.HIT
-    if (column := plan.terms.get("rebate_at")) is not None:
-        is_at_hit = read_each_once(
-            trades.block.text(column), lambda c: code_of("rebate_at", c) == RebateAt.HIT, False, {}
-        )
-    complain(trades.problems, rows & is_at_hit, f"a one-touch pays at expiry, but rebate_at is hit; {at_touch}")
 
 
 def read_flags(settings: Settings, notes: Notes) -> dict[str, Any]:
     """One trade's keywords for `price`, from flags that are read as a row of a book would be."""
     trade = trade_of_flags(settings, notes)
-    return replace(trade, keywords=_scalars(trade)).keywords_of(0)
+    terms = replace(trade, keywords=_scalars(trade)).keywords_of(0)
+    return {name: term for name, term in terms.items() if name not in {"lower", "upper"} - {*settings.terms}}
 
 
 def _scalars(trade: Trades) -> dict[str, Any]:
@@ -187,32 +164,39 @@ def _scalars(trade: Trades) -> dict[str, Any]:
 
 
 def trade_of_flags(settings: Settings, notes: Notes) -> Trades:
-    has_model = bool(set(HESTON) & set(settings.terms))
-    needed = [*(keyword for keyword in REQUIRED if keyword != "vol"), *(HESTON if has_model else ["vol"])]
-    if {"lower", "upper"} & set(settings.terms):  # one is enough
-        needed = [keyword for keyword in needed if keyword not in ("lower", "upper")]
-    if missing := [flag(keyword) for keyword in needed if keyword not in settings.terms]:
-        raise BookError(f"a trade needs {', '.join(missing)}")
+    plan = _plan_of_flags(settings)
+    if missing := missing_terms(plan):
+        raise BookError(f"a trade needs {', '.join(map(flag, missing))}")
     if settings.day_count and not settings.date:
         raise BookError("--day-count needs --date")
-    trade = _flags_as_cells(settings, notes)
-    _complete(trade, book_of_flags(settings), Plan(), settings, notes)
+    trade, doubts = _flags_as_cells(settings, notes), Doubts(plan, notes)
+    derived.product_reader(plan)(trade)
+    derived.complete(trade, settings.as_written)
     if trade.problems:
         raise BookError(trade.problems[0])
+    doubts.question(trade, lambda row: "")
+    doubts.mention()
     return trade
 
 
-def _flags_as_cells(settings: Settings, notes: Notes) -> Trades:
-    if blank := [keyword for keyword, text in settings.terms.items() if not text.strip()]:
-        raise BookError(f"{flag(blank[0])} is empty")
-    book = book_of_flags(settings)
-    plan = Plan({keyword: at for at, keyword in enumerate(book.header)}, dict.fromkeys(settings.percent, "%"))
+def _plan_of_flags(settings: Settings) -> Plan:
     # --decimal describes the book, and 0.05 after a flag is plain whatever the book's mark.
     if not any("," in text for keyword, text in settings.terms.items() if keyword in NUMBERS):
         settings = replace(settings, decimal=None)
-    trade = CellReader(book, plan, settings, notes).read(next(book.read()), lambda row: "")
-    if sources := [Source(k, k, strings([text])) for k, text in settings.terms.items() if k in ("payoff", "knock")]:
-        read_products(sources, trade.problems)
+    return Plan(list(settings.terms), settings, dict(enumerate(settings.terms)), dict(settings.units), is_flags=True)
+
+
+def _flags_as_cells(settings: Settings, notes: Notes) -> Trades:
+    book = book_of_flags(settings)
+    trade = CellReader(book, _plan_of_flags(settings), notes).read(next(book.read()), lambda row: "")
+    for term, text in settings.terms.items():
+        try:
+            if not text.strip() or (
+                term in WORDS and f"no_{term}" in facts_of(term, text) and term in ("payoff", "knock")
+            ):
+                raise ValueError(f"{flag(term)} is empty")
+        except ValueError as error:
+            raise BookError(str(error)) from None
     if trade.problems:
         raise BookError(trade.problems[0])
     return trade
@@ -221,3 +205,13 @@ def _flags_as_cells(settings: Settings, notes: Notes) -> Trades:
 def book_of_flags(settings: Settings) -> Book:
     block = Block(np.array([1]), [strings([text]) for text in settings.terms.values()])
     return Book("", list(settings.terms), lambda: iter([block]))
+
+
+def check_cell(term: str, text: str) -> None:
+    """Raises ValueError for a word, a number or a day count that no book could make good."""
+    if term in (*WORDS, "direction") and "unknown" in facts_of(term, text):
+        raise ValueError(f"is no {term} that is known")
+    if text and (term in (*NUMBERS, "day_count") and term != "expiry"):
+        _flags_as_cells(
+            Settings(day_count=text) if term == "day_count" else Settings({term: text}, as_written=True), Notes()
+        )

@@ -7,7 +7,7 @@ from typing import Any
 from ..._contract.words import complaint
 from .words import is_absent
 
-SCHEDULES = {
+_FORMS = {
     "window": (2, "must be a start and an end, as in 0.1:0.4 or 1M:3M"),
     "barrier_steps": (3, "must be steps of time:lower:upper, as in 0.25:85:115; 6M:90:110"),
     "cash_dividends": (2, "must be payments of time:amount, as in 0.25:1.5; 9M:1.5"),
@@ -19,7 +19,7 @@ def read_schedule(keyword: str, text: str, years: Callable[[str], float]) -> Any
     """Also reads [(0.25, 85, 115)], which is how pandas saves a list. `years` reads a date or a tenor."""
     if is_absent(text) or text.strip() in ("[]", "()"):
         return None
-    width, requirement = SCHEDULES[keyword]
+    width, requirement = _FORMS[keyword]
     if re.fullmatch(r"[(\[].*[)\]]", text.strip()):
         # Without a space, (0,1) may be a number.
         comma = ", +" if keyword == "window" else ","
@@ -32,10 +32,10 @@ def read_schedule(keyword: str, text: str, years: Callable[[str], float]) -> Any
     is_sound = all(len(row) == width and all(map(_NUMBER.fullmatch, row[times:])) for row in rows)
     if not is_sound or not rows or (keyword == "window" and len(rows) > 1):
         raise ValueError(complaint(keyword, requirement, text))
-    table = tuple(tuple(_item(item, at < times, years) for at, item in enumerate(row)) for row in rows)
+    table = tuple((*(read_time(item, years) for item in row[:times]), *map(float, row[times:])) for row in rows)
     return table[0] if keyword == "window" else table
 
 
-def _item(text: str, is_time: bool, years: Callable[[str], float]) -> float:
-    is_number = _NUMBER.fullmatch(text) and not (is_time and re.fullmatch(r"\d{5}|\d{8}", text))
-    return float(text) if is_number else years(text)
+def read_time(text: str, years: Callable[[str], float]) -> float:
+    """Five digits are a spreadsheet's date, and eight are a date without its hyphens."""
+    return float(text) if _NUMBER.fullmatch(text) and not re.match(r"\d{5}", text) else years(text)

@@ -1,76 +1,222 @@
-"""Cells that hold words, or anything else but one number."""
+"""What one cell of words says, as facts: "RKO put" has the way `reverse`, the knock `out` and the side `put`."""
 
 import re
-from typing import Any
+from functools import lru_cache
 
 from ..._contract.monitoring import parse_monitoring
-from ..._contract.products import product_terms
-from ..._contract.words import METHODS, WORD_TERMS, Method, Payoff, Vocabulary, complaint
-from ..._terms import DEFAULTS
+from ..._contract.words import METHODS, WORD_TERMS, Vocabulary, complaint
+from ..messages import listed
+from ..settings import CURRENCIES
 from ..spellings import CURRENCY, spaced, squeezed
 
-_DIRECTIONS = Vocabulary("direction", {"buy": 1, "sell": -1, "long": 1, "short": -1}, b=1, s=-1, l=1, bought=1, sold=-1)
-_MODELS = Vocabulary("model", {"heston": 1, "black_scholes": 0}, bs=0, bsm=0, black=0, gk=0, garman_kohlhagen=0)
-VOCABULARIES = {**WORD_TERMS, "method": METHODS, "model": _MODELS, "direction": _DIRECTIONS}
-WORD_KEYWORDS = ("out_after_in", "rebate_at", "touched", "method", "model", "monitoring")
-_PAIR = re.compile(r"\W*(?:FX\W)?([A-Z]{3})[ /._-]?([A-Z]{3})(?:=X?| CURNCY)?\W*")
-DEAD = (
-    r"^\W*((barrier|lower|upper|already|has|was|is|been)[\W_]*)*(knocked|ko'?e?d\b|ki'?e?d$|dead\b|expired|matured"
-    r"|terminated|cancell?ed|exercised|unwound|lapsed|extinguished|triggered|breached|touched|activated|hit\W*$)"
-    r"|(^|[^t] |[^o]t |[^a-z ])knocked.?(in|out)"
-)
-"""Life-cycle words, unless after "not"."""
-KNOCKED = r"^\s*(k[oi]\b|(out|in|closed|settled|inactive|void|deleted)\s*$)"
-"""Those that are life-cycle words only in a status."""
+Facts = dict[str, str]
 
-# Words that say nothing of the payoff or the knock.
-_FILLER = re.compile(
-    rf"\b(fx|fxo|eq|equity|index|commodity|otc|options?|opt|vanilla|european|exotic|barriers?|\d+[dwmy]"
-    rf"|{CURRENCY.lower()}{{2}})\b"
+_FACTS = {
+    "side": "call put",
+    "pays": "cash asset gap ratio none",
+    "knock": "in out kiko koki up_in_up_out down_in_down_out",
+    "way": "up down reverse regular",
+    "count": "single double",
+    "monitoring": "continuous 1 hourly daily weekly monthly",
+    "paid": "hit expiry",
+    "style": "european american",
+    "out_after_in": "true false",
+}
+_FACT_OF = {word: fact for fact, words in _FACTS.items() for word in words.split()}  # Any other word is its own fact.
+_CCY = CURRENCY.lower()
+_LETTERS = {"c": "call", "p": "put", "u": "up", "d": "down", "i": "in", "o": "out"}
+# A desk's phrase, in which a space is optional, and our words for it. The first that fits is taken.
+_PHRASES = {
+    "fx kiko barrier option": "kiko true unordered",
+    "european (style )?(barrier|(?=r?k[oi]|knock|reverse))": "1 barrier",
+    "american (style )?barrier": "continuous barrier",
+    "european (?=double|dbl|dk[oi]|d?[no]t\\b|no t|one t|up|down|single)": "unclear",
+    "european": "european",
+    "american": "american",
+    "up (and )?in up (and )?out": "up_in_up_out",
+    "down (and )?in down (and )?out": "down_in_down_out",
+    "kiko|knock in knock out": "kiko",
+    "koki": "koki",
+    "(pay|paid|payment|payable) (at|on) (expiry|maturity)|deferred": "expiry",
+    "(pay |paid |payment |payable )?(at|on) (hit|touch)|instant|immediate(ly)?": "hit",
+    "(at|on) (expiry|maturity)( only)?": "at_expiry",
+    "double touch(?! option)": "double touch in",
+    "no touch|nt": "touch out",
+    "one touch|ot": "touch in",
+    "touch": "touch",
+    "dnt": "double touch out",
+    "dot": "double touch in",
+    "e(?=[dr]?k[oi])": "1",
+    "d(?=k[oi])|double|dbl": "double",
+    "r(?=k[oi])|reverse|rev": "reverse",
+    "knock out|ko|out": "out",
+    "knock in|ki|in": "in",
+    "u(?=k[oi])|up|upper": "up",
+    "down|lower": "down",
+    "regular": "regular",
+    "single": "single",
+    "(cash or nothing|digital|digi|binary)": "cash",
+    "asset or nothing": "asset",
+    "cash (?=call|put)": "cash",
+    "asset (?=call|put)": "asset",
+    "gap (?=call|put)": "gap",
+    "call": "call",
+    "put": "put",
+    "(plain )?vanilla|no barrier": "vanilla",
+    "barriers?": "barrier",
+    "window(ed)?|partial( time)?": "window",
+    "continuous(ly)?": "continuous",
+    "daily( close)?": "daily",
+    **{word: word for word in ("hourly", "weekly", "monthly", "discrete")},
+    r"fxo?|eq|equity|index|commodity|otc|options?|opt|exotic|standard|style|and|with|\d+[dwmy]": "",
+}
+_PATTERNS = [(re.compile(f"(?:{each.replace(' ', ' ?')}) ?"), words) for each, words in _PHRASES.items()]
+_INITIALS = re.compile(r"([cp]?[ud] ?(?:a|n|and)? ?[io][cp]?|[cpudio])\b ?")  # as in PDI, U&O and C
+_OF_CURRENCY = re.compile(
+    rf"({_CCY}) ?({_CCY})\b ?|({_CCY}) ?(call|put|c|p)\b ?|(call|put) (?:on )?({_CCY})\b(?! {_CCY}) ?"
 )
-_SYNONYMS = {
-    "rebate_at": {"athit": "hit", "touch": "hit", "atexpiry": "expiry", "maturity": "expiry"}
-    | {"attouch": "hit", "immediate": "hit", "atmaturity": "expiry", "deferred": "expiry"},
-    "touched": {"no": "none", "false": "none"},
-    # Excel writes its booleans in the user's language.
-    "out_after_in": {
-        **dict.fromkeys(("y", "t", "wahr", "vrai", "verdadero", "vero", "waar"), "true"),
-        **dict.fromkeys(("n", "f", "falsch", "faux", "falso", "onwaar"), "false"),
+_UNPRICED = re.compile(
+    r"\b(tar[fn]|target|accu|decu|accru|asian|averag|avg|look ?back|quanto|compo|basket|worst|best|rainbow|parisian|soft"
+    r"|fader|wedding|bermud|cliquet|ratchet|ladder|chooser|auto ?call|forward|fwd|ndf|swap|future|collar|straddle|strangle"
+    r"|spread|seagull|butterfly|risk reversal|variance|outside|two asset|dual|sequential|pivot|snowball|phoenix)"
+)
+# Whole cells that have a meaning under one term alone.
+_PAID = {"(at)?(hit|touch|knockout|ko)|immediate(ly)?|instant": "hit", "(at)?(expiry|maturity|end)|deferred": "expiry"}
+_CELLS = {
+    "payoff": {"bull": "ratio call", "bear": "ratio put"}
+    | {each: f"{each} strikeless" for each in ("cash", "asset", "none")},
+    "monitoring": {
+        "a|amer|cont|anytime|intraday": "continuous",
+        "e|euro|(at)?(expiry|maturity|expiration)(only)?|final|terminal": "1",
+    },
+    "exercise": {"e|eur?o?|european(exercise|style)?": "european", "a|am|amer|american(exercise|style)?": "american"},
+    "rebate_at": _PAID,
+    "pay_at": _PAID,
+    "out_after_in": {  # Excel writes its booleans in the user's language.
+        "true|yes|[yt1]|wahr|vrai|verdadero|vero|waar|(ko|knockout)?(always|(at)?anytime|untilexpiry)": "true",
+        "false|no|[nf0]|falsch|faux|falso|onwaar|(ko|knockout)?(only)?(before|until)(ki|knockin)|firsttouch": "false",
     },
 }
-_SPELLINGS = {
-    keyword: {squeezed(word): word for word in words.spellings if word} | _SYNONYMS.get(keyword, {})
-    for keyword, words in VOCABULARIES.items()
+_DEAD = re.compile(
+    r"\b(knock(ed)? ?(in|out)|knocked|k[oi] ?(e?d)?|dead|exp(ired|d)?|mat(ured)?|term(inated|d)?|can(c|cel|cell?ed)?|cxl(e?d)?"
+    r"|exer(cised)?|unwound|unwind|lapsed|extinguished|triggered|breached|touched|activated|hit|closed|inactive|void(ed)?"
+    r"|deleted|rejected|reversed|novated|abandoned|torn up|redeemed)\b|^(out|in|settled)$"
+)
+_LIVE = re.compile(r"a?live|active|open|new|untouched|outstanding|confirmed|booked|amended|(not|no|non) .*|none")
+_PAIR = re.compile(r"\W*(?:FX\W)?([A-Z]{3})[ /._-]?([A-Z]{3})(?:=X?| CURNCY)?\W*")
+_VOCABULARIES = {
+    **WORD_TERMS,
+    "method": METHODS,
+    "model": Vocabulary("model", {"heston": 1, "black_scholes": 0}, bs=0, bsm=0, black=0, gk=0, garman_kohlhagen=0),
+    "direction": Vocabulary(
+        "direction", {"buy": 1, "sell": -1, "long": 1, "short": -1}, b=1, s=-1, l=1, bought=1, sold=-1
+    ),
 }
 
 
-def code_of(keyword: str, text: str) -> Any:
-    """None if the text is not one of the keyword's words."""
-    text = re.sub(r"^([01])[.,]0+$", r"\1", text.strip())
-    if re.search(r"[^\w\s\"'-]|^-", text):  # "call?" and "-1" are not tidied into words
-        return None
-    word = _SPELLINGS[keyword].get(squeezed(text))
-    return None if word is None else VOCABULARIES[keyword].find(word)
+@lru_cache(maxsize=4096)
+def facts_of(term: str, cell: str) -> Facts:
+    """Raises ValueError if the cell is none of the term's words. A product's and a status's say `unknown` instead."""
+    cell = cell.strip()
+    word = (
+        "?"
+        if re.search(r"[^\w\s\"'()/,&-]|^-", re.sub(r"(?<=\d)\.0+$", "", cell))
+        else squeezed(re.sub(r"[.,]0+$", "", cell))
+    )
+    if not cell or (is_absent(cell) and (term, word) != ("payoff", "none")):
+        return {f"no_{term}": cell} if cell else {}
+    if term in CURRENCIES:
+        return {term: cell if cell == "GBp" else cell.upper()}  # GBp is pence.
+    if term == "pair":
+        return dict(zip(("base_currency", "currency"), currencies_of(cell), strict=False))
+    if term == "status":
+        words = spaced(cell)
+        return {"live": cell} if _LIVE.fullmatch(words) else {"dead" if _DEAD.search(words) else "unknown": cell}
+    if term in ("touched", "method", "model", "direction"):
+        if term == "direction" and re.fullmatch(r"[-+]?1(\.0+)?", cell):
+            return {term: cell.partition(".")[0]}
+        if (code := _VOCABULARIES[term].find("none" if word in ("no", "false") else word)) is not None:
+            return {term: str(int(code))}
+    elif term == "monitoring" and cell[0].isdecimal():
+        if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell):  # 1.000 may be one or a thousand.
+            raise ValueError(complaint(term, "must be written without a point or comma", cell))
+        return {term: str(checks.checks)} if (checks := parse_monitoring(re.sub(r",0+$", "", cell))) else {}
+    elif known := [
+        ours
+        for each, ours in _CELLS.get("payoff" if term == "product" else term, {}).items()
+        if re.fullmatch(each, word)
+    ]:
+        return _as_facts(known[0])
+    elif term not in ("out_after_in", "exercise"):
+        facts = _phrase(cell) if word != "?" and len(cell) <= 100 else {"unknown": cell}
+        if term.endswith("knock") or term == "monitoring":  # Here a style is the barrier's.
+            if facts.pop("unclear", None) or facts.get("style"):
+                facts["monitoring"] = "continuous" if facts.pop("style", None) == "american" else "1"
+        if (
+            term == "product"
+            or "unpriced" in facts
+            or not ("unknown" in facts or (term != "payoff" and {*facts} == {"side"}))
+        ):
+            return facts
+    requirement = (
+        _VOCABULARIES[term].requirement if term in _VOCABULARIES else _REQUIREMENTS.get(term, "must be in or out")
+    )
+    raise ValueError(complaint(term, requirement + ", or a product such as DNT" * (term in ("payoff", "knock")), cell))
 
 
-def product_named(text: str) -> dict[str, Any] | None:
-    """What a name says of the payoff, the knock and the family: a touch or a digital. None if it is not understood."""
-    if len(text) > 100 or re.search(r"[^\w\s\"'()/,&-]|^\s*-", text):
+_REQUIREMENTS = {
+    "monitoring": "must be a number of checks, or one of continuous, hourly, daily, weekly, monthly, at expiry",
+    "exercise": "must be European, since a book is priced with no early exercise",
+    "pay_at": "must be one of hit, expiry",
+}
+
+
+def known_facts(term: str, cell: str) -> Facts | None:
+    """None unless every word of the cell is understood."""
+    try:
+        facts = facts_of(term, cell)
+    except ValueError:
         return None
-    words = _FILLER.sub("", spaced(text))
-    words, is_digital = re.subn(r"\b(digital|binary|cash or nothing)\b", "", words)
-    name = squeezed(words)
-    terms: dict[str, Any] = {"family": "digital"} if is_digital else {}
-    if name in ("", "double", "dbl"):
-        return terms
-    if name in ("touch", "doubletouch") and "option" in text.lower():  # ORE's, which has the knock beside it
-        return {"family": "touch"}
-    for keyword in ("payoff", "knock"):
-        if (code := code_of(keyword, name.removeprefix("double"))) is not None and name != "none":
-            return terms | {keyword: code}
-    if found := product_terms(name):
-        return terms | found | ({"family": "touch"} if found.get("payoff") == Payoff.CASH else {})
-    return None
+    return None if "unknown" in facts else facts
+
+
+def _as_facts(words: str) -> Facts:
+    return {_FACT_OF.get(word, word): word for word in words.split()}
+
+
+def _phrase(cell: str) -> Facts:
+    """Every word either adds a fact or is named as unknown."""
+    rest, facts = spaced(cell), dict[str, str]()
+    if _UNPRICED.search(rest):
+        return {"unpriced": cell}
+    while rest:
+        length, said = _first_phrase(rest)
+        if any(facts.setdefault(fact, word) != word for fact, word in said.items()):
+            facts["unknown"] = cell
+        rest = rest[length:]
+    return facts
+
+
+def _first_phrase(text: str) -> tuple[int, Facts]:
+    if found := _OF_CURRENCY.match(text):
+        if found[1]:
+            return found.end(), {"base_currency": found[1].upper(), "currency": found[2].upper()}
+        side = found[4] or found[5]
+        return found.end(), {f"{_LETTERS[side[0]]}_currency": (found[3] or found[6]).upper()}
+    for pattern, words in _PATTERNS:
+        if (found := pattern.match(text)) and not re.match("(in|out)put", text):
+            rest = text[found.end() :]
+            # Words may run together, as in FXDNT, if what follows is understood too.
+            if (
+                not rest
+                or found[0][-1] == " "
+                or (len(found[0] + rest.split()[0]) > 2 and "unknown" not in _first_phrase(rest)[1])
+            ):
+                return found.end(), _as_facts(words)
+    if found := _INITIALS.match(text):
+        return found.end(), _as_facts(" ".join(_LETTERS.get(letter, "") for letter in found[1].replace("and", "")))
+    word = text.partition(" ")[0]
+    return len(word) + 1, {"unknown": listed([word])}
 
 
 def currencies_of(text: str) -> tuple[str, ...]:
@@ -87,27 +233,4 @@ def is_not_applicable(text: str) -> bool:
 
 def is_absent(text: str) -> bool:
     """A spreadsheet's #N/A is a failed look-up, and may hide a term."""
-    return is_not_applicable(text) and bool(re.fullmatch(r"[\w\s/<>-]*", text))
-
-
-def read_word(keyword: str, text: str) -> Any:
-    """What `price` takes for the text; the default if it is empty."""
-    if keyword in ("touched", "monitoring", "model") and is_absent(text):
-        text = ""
-    if keyword == "monitoring":
-        return _monitoring(text)
-    if not text.strip() and keyword != "direction":
-        return (DEFAULTS | {"method": Method.AUTO, "model": -1})[keyword]
-    if keyword == "direction" and re.fullmatch(r"[-+]?1", text.strip()):
-        return int(text)
-    if (code := code_of(keyword, text)) is None:
-        raise ValueError(complaint(keyword, VOCABULARIES[keyword].requirement, text))
-    return code
-
-
-def _monitoring(text: str) -> int | str | None:
-    word = text.strip().lower()
-    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", word):  # 1.000 may be one or a thousand
-        raise ValueError(complaint("monitoring", "must be written without a point or comma", text))
-    parsed = parse_monitoring(re.sub(r",0+$", "", word))
-    return parsed and (word if parsed.per_year else parsed.checks)
+    return is_not_applicable(text) and bool(re.fullmatch(r"[\w\s/<>–—-]*", text))

@@ -24,7 +24,8 @@ _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 class ParquetWriter(Writer):
     def begin(self) -> None:
         inputs = self.heading.input_types or [pa.string()] * len(self.heading.inputs)
-        results = [pa.int64() if name in ("line", "rows") else pa.float64() for name in self.heading.results]
+        types = {"line": pa.int64(), "rows": pa.int64(), "priced_as": pa.string()}
+        results = [types.get(name, pa.float64()) for name in self.heading.results]
         self._schema = pa.schema(zip(self.heading.unique_names, [*inputs, *results, pa.string()], strict=True))
         self._writer = import_extra("pyarrow.parquet", "parquet").ParquetWriter(self.file, self._schema)
 
@@ -43,6 +44,8 @@ class XlsxWriter(Writer):
         openpyxl = import_extra("openpyxl", "xlsx")
         self._new_cell = openpyxl.cell.WriteOnlyCell
         self._workbook = openpyxl.Workbook(write_only=True)
+        if self.heading.counts_from_1904:  # A bare count of days that passes through must stay the same date.
+            self._workbook.epoch = datetime.datetime(1904, 1, 1)
         self._sheet = self._workbook.create_sheet("Book")
         self._sheet.freeze_panes = "A2"
         for position, name in enumerate(self.heading.names, 1):

@@ -60,7 +60,7 @@ class Destination:
     @contextmanager
     def open(self, book: Book, results: Sequence[str], notes: Notes) -> Iterator[Writer]:
         inputs = _renamed(book.header, [*results, "problem"], notes)
-        heading = Heading(inputs, results, book.types, self._dialect(book), self.guards_formulas)
+        heading = Heading(inputs, results, book.types, self._dialect(book), self.guards_formulas, book.counts_from_1904)
         with whole_file(self.path) if self.path else nullcontext(sys.stdout.buffer) as file:
             writer = _WRITERS[self.form](file, heading, notes)
             try:

@@ -22,6 +22,7 @@ class Heading(NamedTuple):
     input_types: list[pa.DataType] | None
     dialect: Dialect | None  # of CSV, if not the standard one
     guards_formulas: bool = False
+    counts_from_1904: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -58,7 +59,13 @@ class Rows:
         """The results and the problems, null where a row has none."""
         rows = len(self.block)
         problems = strings(list(map(self.problems.get, range(rows)))) if self.problems else pa.nulls(rows, "string")
-        return [*(pa.array(result, mask=np.isnan(result)) for result in self.results.values()), problems]
+        return [
+            *(
+                pa.array(result, "string" if result.dtype == object else None, from_pandas=True)
+                for result in self.results.values()
+            ),
+            problems,
+        ]
 
     def cells(self) -> list[Sequence[Cell]]:
         """Every column, for formats in which each cell has its own type."""

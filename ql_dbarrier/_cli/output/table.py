@@ -62,7 +62,12 @@ class TableWriter(Writer):
     def _print_held(self) -> None:
         first_result = len(self.heading.inputs)
         columns = [
-            _Column(printable(name), cells, at in self._numbers or at >= first_result, at >= first_result)
+            _Column(
+                printable(name),
+                cells,
+                at in self._numbers or (at >= first_result and name != "priced_as"),
+                at >= first_result,
+            )
             for at, (name, cells) in enumerate(zip(self.heading.names, self._held, strict=False))
             if cells
         ]
@@ -78,7 +83,9 @@ class TableWriter(Writer):
         self._held, self._problems = [[] for _ in self._held], []
 
 
-def shown(name: str, number: float) -> str:
+def shown(name: str, number: float | str | None) -> str:
+    if number is None or isinstance(number, str):
+        return number or ""
     if math.isnan(number):
         return ""
     digits = {"error": 2, "rows": 15, "difference": 4, "line": 15}.get(name, 10)

@@ -4,7 +4,6 @@ import codecs
 import datetime
 import json
 import math
-import re
 from functools import reduce
 from typing import Any
 
@@ -15,7 +14,7 @@ import pyarrow.compute as pc
 from ..._books.arrays import as_text, matching, run_together, strings, with_mark
 from ..._books.files import Dialect
 from ..._books.messages import listed
-from ..messages import printable
+from ..messages import UNPRINTABLE, printable
 from .rows import Rows, Writer
 
 _PAST_ANY_END = 1 << 31
@@ -36,7 +35,10 @@ class CsvWriter(Writer):
     def write(self, rows: Rows) -> None:
         *results, problems = map(as_text, rows.added_columns())
         if self.heading.dialect and rows.decimal_mark == ",":
-            results = [with_mark(result, b".", b",") for result in results]
+            results = [
+                each if name == "priced_as" else with_mark(each, b".", b",")
+                for name, each in zip(rows.results, results, strict=True)
+            ]
         self._write_columns([*map(self._as_text, rows.block.columns), *results, problems])
 
     def _as_text(self, column: pa.Array) -> pa.Array:
@@ -47,7 +49,7 @@ class CsvWriter(Writer):
         starts = np.frombuffer(text.buffers()[1], np.int32)[text.offset : text.offset + len(text)]
         is_formula = _FORMULA_STARTS[characters.take(starts - starts[0], mode="clip")]
         if is_formula.any():
-            some = text.filter(is_formula)
+            some = text.filter(pa.array(is_formula))
             is_formula[is_formula] = matching(some, r"^\s*[-=+@]") & ~matching(some, _SIGNED_NUMBER)
         if not is_formula.any():
             return text
@@ -99,7 +101,7 @@ class JsonWriter(Writer):
         lines = (encode(dict(zip(names, row, strict=True))) for row in zip(*columns, strict=True))
         text = self._separator + ",\n".join(lines)
         if self.file.isatty():  # JSON escapes only the first 32 control codes
-            text = re.sub(r"[\x7f-\x9f]", lambda match: f"\\u{ord(match[0]):04x}", text)
+            text = UNPRINTABLE.sub(lambda match: match[0] if match[0] == "\n" else f"\\u{ord(match[0]):04x}", text)
         self.file.write(text.encode())
         self._separator = ",\n"
 

@@ -1,0 +1,117 @@
+"""Columns whose heading only suggests a term. They are read if their cells bear it out and no other column competes."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+
+from ..messages import Notes, listed
+from ..settings import CURRENCIES, HESTON, LEVELS, SIZES, WINDOW, WORDS
+from ..spellings import NAMES, REMARKS, likely_meanings, spaced, squeezed
+from .dates import possible_dates
+from .words import currencies_of, is_not_applicable, known_facts
+
+_CELLS = {
+    "model": "(?i)heston",
+    **dict.fromkeys(("barrier_steps", "cash_dividends"), r"\w:|\(\d"),
+    **dict.fromkeys(CURRENCIES, r"^\s*[A-Za-z]{3}\s*$"),
+    **dict.fromkeys(SIZES, r"^\W*([A-Z]{3})?\W*\d[^%]*$"),
+    **dict.fromkeys(WINDOW, r"\d"),
+}
+
+
+def guessed(
+    header: Sequence[str],
+    texts: Mapping[int, list[str]],
+    read: Mapping[int, str],
+    constants: Collection[str],
+    gaps: Collection[str],
+    notes: Notes,
+) -> dict[str, list[int]]:
+    """The columns for each term. `texts` samples the free columns, and `gaps` are the terms read that have empty cells."""
+    given, found = {*read.values(), *constants}, dict[str, list[int]]()
+    has_own_payoff = "payoff" in (*constants, *(squeezed(header[at]) for at in read))
+    for at, cells in texts.items():
+        cells, heading = [cell for cell in cells if not is_not_applicable(cell)], spaced(header[at])
+        terms = [term for term, _ in likely_meanings(header[at]) if term not in HESTON and _suits(term, cells, heading)]
+        if "product" in terms and re.search("strateg|name|code", heading):  # Names fill in, and never overrule.
+            said = {fact for cell in cells for fact in known_facts("product", cell) or ()}
+            terms = [] if {"payoff", "knock"} <= given or (has_own_payoff and said - {"knock", "count"}) else terms
+        if not terms and not REMARKS.search(heading):  # A pair or a status is known under any heading.
+            terms = ["pair"] * any(map(currencies_of, cells))
+            terms += ["status"] * bool({"live", "alive"} & {*map(squeezed, cells)} and not NAMES.search(heading))
+        for term in terms[:1]:
+            found.setdefault(term, []).append(at)
+
+    def drop(*terms: str) -> None:
+        found.update({term: [] for term in terms})
+
+    def has(*terms: str) -> bool:
+        return any(term in given or found.get(term) for term in terms)
+
+    drop(*given - {"product", "status"})
+    if "rate" in constants:  # Then rf may be the risk-free rate.
+        found["dividend"] = [at for at in found.get("dividend", []) if squeezed(header[at]) != "rf"]
+    gaps = {*gaps, *(term for term, columns in found.items() if any("" in texts[at] for at in columns))}
+    if (has("dividend") and "dividend" not in gaps) or given & {"carry", "forward"}:
+        drop("carry", "forward")
+    if has("lower") and has("upper") and not gaps & {"lower", "upper"}:
+        drop(*LEVELS[2:])
+    elif has("barrier_2") and not has("barrier"):  # as in KO Level, KO Level 2
+        found["barrier"] = found.pop("knock_out_barrier", [])
+    sizes = [*found.get("notional", []), *found.get("quantity", [])]
+    if given & {"notional", "quantity"}:
+        drop("notional", "quantity")
+    elif len(sizes) > 1:
+        drop(*SIZES)
+        notes.tell(
+            f"{listed([header[at] for at in sizes])} may each be the size of a position, so none is worked out; "
+            "choose with --map COLUMN=notional, and to multiply them map the other to quantity"
+        )
+    drop(*["payout"] * has("cash"), *["multiplier"] * (not has("quantity")), *["direction"] * (not has(*SIZES)))
+    pairs = sorted(
+        found.get("pair", []), key=lambda at: not re.search("pair|cross|underl|ccy|curr", squeezed(header[at]))
+    )
+    found["pair"] = pairs[:1]
+    if has("pair"):  # Then a bare Ccy is that of the amount before it, or else after it.
+        for at in found.pop("currency", []):
+            beside = [
+                term
+                for step in (-1, 1)
+                for term in SIZES
+                if at + step in found.get(term, []) or read.get(at + step) == term
+            ]
+            if beside and not has(term := "payout_currency" if beside[0] == "payout" else "notional_currency"):
+                found[term] = [at]
+        drop("base_currency")
+    elif not (has("base_currency") and has("currency")):
+        drop("base_currency", *["option_currency"] * (not re.search("domestic|foreign", " ".join(header).lower())))
+    return {term: columns[:1] if term in ("date", *CURRENCIES) else columns for term, columns in found.items()}
+
+
+def _suits(term: str, cells: list[str], heading: str) -> bool:
+    if term in _CELLS:
+        return any(re.search(_CELLS[term], cell) for cell in cells)
+    if term == "date":
+        return any(map(possible_dates, cells))
+    if term == "pair":
+        return any(map(currencies_of, cells))
+    if term not in (*WORDS, "direction"):
+        is_plain = term in ("spot", "lower", "upper", "expiry", "rate", "vol", "dividend") and len(heading) > 1
+        return is_plain or (not cells and term in LEVELS) or any(re.match(r"\W*\d", cell) for cell in cells)
+    known = {squeezed(cell): facts for cell in cells if (facts := known_facts(term, cell))}
+    if term == "direction":  # Words that are not understood must cost the position, and not pass for a purchase.
+        return bool(known) or (bool(cells) and squeezed(heading) not in ("position", "bs", "ls", "way"))
+    if term == "status":  # A state may be Indiana.
+        return heading != "state" or bool({*known} - {"in", "out"})
+    if term == "product":  # A lone letter, or "cash", may be a grade or a kind of settlement.
+        idle = {"base_currency", "currency", "barrier", *["style"] * (heading == "style")}
+        named = {cell for cell, facts in known.items() if {*facts} - idle}
+        named |= {
+            cell
+            for cell in cells
+            if re.search(r"\b(d?k[oi]|knock|dnt|touch)\b", spaced(cell)) and "name" not in heading
+        }
+        is_type = bool(re.search("type|kind|put|up|direction", heading)) and len(known) == len(cells)
+        return any(is_type or (len(cell) > 1 and cell != "cash") for cell in named)
+    if term == "monitoring" and not re.search("monitor|observ|freq", heading):  # A style of 1 is a system's code.
+        return any(not cell.isdecimal() for cell in known)
+    return bool(known)
