@@ -10,6 +10,7 @@ __all__ = [
     "AnalyticEngine",
     "BarrierOption",
     "BinaryEngine",
+    "BookReading",
     "Certificate",
     "DoubleBarrierOption",
     "FiniteDifferenceEngine",
@@ -56,8 +57,8 @@ if TYPE_CHECKING:
     from ._arrays.densities import first_touch_density, survival_density, touch_probabilities
     from ._arrays.pricing import greeks, price
     from ._arrays.solvers import implied_barriers, implied_corridors, implied_vols
-    from ._books import read_book
     from ._books.markets import read_markets
+    from ._books.reading import BookReading, read_book
     from ._certificates import Certificate, certify
     from ._fx.market import FxMarket
     from ._market.heston import Heston
@@ -83,7 +84,7 @@ else:
         "._certificates": "Certificate certify",
         "._market.heston": "Heston",
         "._plot": "plot",
-        "._books": "read_book",
+        "._books.reading": "BookReading read_book",
         "._plugin.engines.simulation": "SimulationEngine",
         "._books.markets": "read_markets",
         "._fx.market": "FxMarket",

@@ -155,8 +155,10 @@ class Fitted:
         return tuple(days)
 
     def slice_ends(self, expiry: float, level: int) -> tuple[float, ...]:
-        days = [a + (b - a) * k / level for a, b in pairwise(self.periods(expiry)) for k in range(1, level + 1)]
-        return self._spared(sorted({0, *days}), self.clock(expiry))
+        """The first day stays whole: before it, a surface has only extrapolation and noise to give."""
+        periods = self.periods(expiry)
+        days = [a + (b - a) * k / level for a, b in pairwise(periods[1:]) for k in range(1, level)]
+        return self._spared(sorted({*periods, *days}), self.clock(expiry))
 
     def chain(self, expiry: float, level: int) -> dict[float, Slice]:
         """Each slice by its last day."""
