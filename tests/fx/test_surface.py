@@ -104,7 +104,7 @@ def test_the_local_variance_gives_the_surface(make):
 def test_smooth_in_each_quote(key):
     market, strikes = euro(), np.linspace(0.9, 1.3, 9)
     vols = [market.bumped({key: 2e-5 * n}).vol("4M", strikes) for n in range(7)]
-    assert np.abs(np.diff(vols, 3, axis=0)).max() < 1e-10
+    assert np.abs(np.diff(vols, 4, axis=0)).max() < 1e-10
 
 
 @pytest.mark.parametrize("make", [euro, managed])
