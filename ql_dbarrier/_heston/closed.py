@@ -1,6 +1,6 @@
 """What needs no grid: Lipton's series (2001), and Fourier's integral where there is no barrier.
 
-Each gives the value and its derivatives by x, xx, v, xv and vv, with an error; or None if it would take too many terms.
+Each gives the value and what `jets` lists with it, and an error; or None if it would take too many terms.
 """
 
 import math
@@ -130,7 +130,7 @@ def _touches(
     asset = (rebates[1] - rebates[0]) / (math.exp(lower) * math.expm1(upper - lower))
     cash = rebates[0] - asset * math.exp(lower)
     alive = _series(model, time, corridor, [(asset, 1.0, lower, upper), (cash, 0.0, lower, upper)])
-    return alive and alive._replace(jet=np.array([asset + cash, asset, asset, 0.0, 0.0, 0.0]) - alive.jet)
+    return alive and alive._replace(jet=np.array([asset + cash, asset, asset, 0.0, 0.0, 0.0, 0.0]) - alive.jet)
 
 
 def _interest_on_touches(

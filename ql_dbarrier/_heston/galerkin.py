@@ -40,6 +40,11 @@ def at_end(cubic: Floats) -> Floats:
     return (_END @ cubic.reshape(4, -1)).reshape(cubic.shape[1:])
 
 
+def rate_at_end(cubic: Floats) -> Floats:
+    """Per step."""
+    return np.tensordot(2 * legendre.legval(1.0, legendre.legder(_SERIES)), cubic, 1)
+
+
 class Stepper:
     """Steps of one length on one mesh, with the values at its two ends given.
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .elements import Feature, Mesh, lay_edges
-from .scales import Roughness, Scales
+from .scales import MANY_EVENTS, Roughness, Scales
 from .task import Levels
 from .variance import lay_variances
 
@@ -51,10 +51,21 @@ class HestonLayout:
         shares = np.diff(events.times) / task.trade.expiry
         coarsest, steps = np.ceil(np.outer((LADDER[0].steps, fineness.steps), np.sqrt(shares))).astype(int)
         self.steps = np.maximum(steps, np.maximum(coarsest, 2) + fineness.extra_steps)
+        if len(shares) > MANY_EVENTS:  # Then the errors of a span's steps fade before they can add up.
+            self.steps = np.maximum(steps, 1 + fineness.extra_steps)
         self.steps[0] = fineness.steps
         self._meshes: dict[tuple[Levels, Roughness], Mesh] = {}
         meshes = [self.mesh(span, (low, high)) for span, (low, high) in enumerate(events.walls[:-1].tolist())]
         factorisations = len(set(zip(meshes, (shares / self.steps).round(11), strict=True)))
+        self.repeats = [0] * len(meshes)
+        """For each span, how many just before it have its mesh and length, and end in the same check and no more."""
+        is_plain = (events.drops == 0) & (events.jumps == 0) & (events.interest[:, 0] == events.interest[:, 1])
+        is_plain &= np.isinf(events.walls).all(axis=1)
+        for span in range(2, len(meshes)):
+            is_same = meshes[span] is meshes[span - 1] and abs(shares[span] - shares[span - 1]) < 1e-13
+            is_same &= bool((events.survivors[span] == events.survivors[span - 1]).all())
+            if is_same and is_plain[span - 1 : span + 1].all():
+                self.repeats[span] = self.repeats[span - 1] + 1
         entries = max(mesh.size if mesh else 0 for mesh in meshes) * fineness.variances**2
         if entries * (self.steps.sum() + factorisations * fineness.variances / 2) > _MAX_WORK:
             raise TooLarge

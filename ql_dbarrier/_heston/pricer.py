@@ -59,9 +59,7 @@ class HestonSolver(Solver):
         return Solution(value, *self.trade.by_quoted_spot(slope, curvature))
 
     def _diffusion(self) -> float:
-        (_, slope, curvature, by_v, by_xv, by_vv), model = self._estimate.jet.tolist(), self._market.model
-        diffusion = model.v0 * ((curvature - slope) / 2 + model.rho * model.sigma * by_xv + model.sigma**2 / 2 * by_vv)
-        return diffusion + model.kappa * (model.theta - model.v0) * by_v
+        return float(self._estimate.jet[-1])
 
     def _error(self) -> float:
         return self._estimate.error
@@ -145,7 +143,7 @@ class HestonSolver(Solver):
         if shift.vol:
             v0, theta = ((math.sqrt(level) + shift.vol) ** 2 for level in (model.v0, model.theta))
             market = market._replace(model=replace(model, v0=v0, theta=theta))
-        market, total = market._replace(curves=market.curves.shifted(shift._replace(vol=0.0))), np.zeros(6)
+        market, total = market._replace(curves=market.curves.shifted(shift._replace(vol=0.0))), np.zeros(7)
         for index, task in enumerate(self._tasks):
             form = self._closed_form(task) if self._closed[index] else None
             closed = form(task, market) if form and (form is european or not (shift.rate or shift.dividend)) else None

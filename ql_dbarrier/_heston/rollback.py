@@ -14,11 +14,13 @@ from .._market.curves import Floats
 from .._market.heston import HestonMarket
 from .._stepping.events import NO_PRICE, OPEN, after_drop, before_drop
 from .elements import Mesh
-from .galerkin import SAMPLES, Stepper, at_end, cubic_through
+from .galerkin import SAMPLES, Stepper, at_end, cubic_through, rate_at_end
 from .layout import MAX_ENTRIES, HestonLayout
+from .powers import apply_repeatedly
 from .task import Levels
 
 _KEPT_STEPPERS = 8
+_FEWEST_REPEATS = 4
 _DEEPEST_DROP = 6.0
 """In e-folds. Paths that a dividend takes lower are out of reach or bound to be knocked out, if the tilt is negative,
 and to follow them would magnify the noise in w."""
@@ -39,8 +41,11 @@ class _Path(NamedTuple):
 
     @property
     def profile(self) -> _Profile:
-        coefficients = at_end(self.cubics[-1])
-        return _Profile(lambda x: self.mesh.basis(x) @ coefficients, self.mesh.edges)
+        return _profile_of(self.mesh, at_end(self.cubics[-1]))
+
+
+def _profile_of(mesh: Mesh, coefficients: Floats) -> _Profile:
+    return _Profile(lambda x: mesh.basis(x) @ coefficients, mesh.edges)
 
 
 class HestonRollback:
@@ -58,19 +63,72 @@ class HestonRollback:
         self._mean_carry = np.subtract(*self._smooth.read(expiry)[:2, 0]) / task.trade.expiry
 
     def jet(self) -> Floats:
-        """Today's value, and its derivatives by x, xx, v, xv and vv, once today's dividend and jump are past."""
+        """Today's value, its derivatives by x, xx, v, xv and vv, and its diffusion, once today's dividend and jump are past."""
         events, leg = self._task.events, self._task.leg
         alive = self._at_expiry(leg.claims, leg.cash)
         # What a knock-in earns is rolled back alongside, without barriers.
         earned = self._at_expiry(1.0, 0.0) if leg.lower.knocks_in or leg.upper.knocks_in else None
-        path = None
-        for span in reversed(range(len(events.times) - 1)):
+        path, span = None, len(events.times) - 1
+        while span:
+            span -= 1
             earned = earned and self._moved(earned, span + 1)
             alive = self._looked_at(self._moved(alive, span + 1), earned, span + 1)
             free = self._roll(earned, span, OPEN, None) if earned else None
             path = self._roll(alive, span, tuple(events.walls[span].tolist()), free)
             alive, earned = path.profile if path else self._at_expiry(0.0, 0.0), free.profile if free else None
-        return self._jet_of(path) if path else np.zeros(6)
+            if path and not earned and (count := self._repeats_before(span)) >= _FEWEST_REPEATS:
+                alive, span = self._repeated(path, span, count), span - count
+        return self._jet_of(path) if path else np.zeros(7)
+
+    def _repeats_before(self, span: int) -> int:
+        """How many spans just before this one are the same as it in every way, as those between daily checks are."""
+        if not (count := self._layout.repeats[span]):
+            return 0
+        start, end = self._task.events.times[[span - count, span + 1]]
+        knots = self._smooth.knots
+        times = np.concatenate([np.linspace(start, end, 9), knots[(knots > start) & (knots < end)]])
+        interest, dividend, _ = self._smooth.read(times) - self._smooth.read(times[:1])
+        bends = (
+            interest - dividend - self._mean_carry * (times - start),
+            interest - interest[8] * (times - start) / (end - start),
+        )
+        return count if np.abs(bends).max() < 1e-13 else 0
+
+    def _repeated(self, path: _Path, span: int, count: int) -> _Profile:
+        """Back through `count` such spans. A check and a span together map w, and what a rebate grows to, linearly."""
+        events, mesh, steps = self._task.events, path.mesh, self._layout.steps[span]
+        stepper = self._stepper(mesh, (events.times[span + 1] - events.times[span]) / steps)
+        (low, high), rebates, shape = events.survivors[span], self._task.leg.rebates, (mesh.size, len(self._unit))
+        interest = self._smooth.read(events.times[span - 1 : span + 1])[0] + events.interest[span, 1]
+        next_growth, growth = self._rebate_growth(interest)
+        size = max(map(abs, rebates))
+
+        def outcomes(x: Floats) -> Floats:
+            """Columns: the share of each basis function that survives the check, and then the rebate."""
+            paid = (rebates[0] * (x <= low) + rebates[1] * (x >= high)) / (size or 1.0)
+            return np.column_stack([mesh.basis(x) * ((low < x) & (x < high))[:, None], paid])
+
+        # The rebate is a further row of w, which no step changes.
+        loads, at_ends = mesh.load(outcomes, np.array([low, high])), outcomes(mesh.edges[[0, -1]])
+
+        def span_before(state: Floats) -> Floats:
+            rows, ends = state.reshape(shape[0] + 1, shape[1]), np.zeros((4, 2, shape[1]))
+            load, ends[0] = loads @ rows, at_ends @ rows
+            for _ in range(steps):
+                load = mesh.matrices[0] @ (w := at_end(stepper.step(load, ends, None)))
+            return np.append(w, rows[-1] * (next_growth / growth))
+
+        # If these spans reach back almost to today, w matters only around today's spot and variance.
+        near = mesh.basis(self._scales.start + self._scales.barrier_detail * np.linspace(-3, 3, 7))
+        by_v = self._layout.variances.at(self._market.model.v0)[0]
+
+        def errors(change: Floats) -> Floats:
+            w = change[: -shape[1]].reshape(shape)
+            return (near @ w @ by_v if span - count <= 1 else w) / self._accuracy
+
+        state = np.append(at_end(path.cubics[-1]), size * growth * self._unit)
+        state = apply_repeatedly(span_before, state, count, errors)
+        return _profile_of(mesh, state[: -shape[1]].reshape(shape))
 
     def _at_expiry(self, claims: float, cash: float) -> _Profile:
         claim, tilt = self._task.trade.claim, self._task.tilt
@@ -159,6 +217,17 @@ class HestonRollback:
     def _jet_of(self, path: _Path) -> Floats:
         variances, tilt, start = self._layout.variances, self._task.tilt, self._scales.start
         by_x = np.array([[1, 0, 0], [tilt, 1, 0], [tilt**2, 2 * tilt, 1]]) @ path.mesh.derivatives(start)
-        table = by_x @ at_end(path.cubics[-1]) @ variances.at(self._market.model.v0).T
+        by_v, mesh, w = variances.at(self._market.model.v0), path.mesh, at_end(path.cubics[-1])
+        table = by_x @ w @ by_v.T
+        # Second derivatives are poor beside a barrier. The grid's own rate of change is not, and it is right on it.
+        carry, inner = float(np.subtract(*self._smooth.levels_today()[:2])), np.delete(np.arange(mesh.size), mesh.ends)
+        pull = sum(in_x @ (w @ (by_v[0] @ in_v)) for in_x, in_v in zip(mesh.matrices, self._operators, strict=True))
+        change, length = np.zeros(mesh.size), self._task.events.times[1] / len(path.cubics)
+        change[mesh.ends] = rate_at_end(path.cubics[-1])[mesh.ends] @ by_v[0] / length
+        pull += carry * mesh.matrices[1] @ (w @ by_v[0]) - mesh.matrices[0] @ change
+        change[inner] = np.linalg.solve(mesh.matrices[0][np.ix_(inner, inner)], pull[inner])
+        diffusion = by_x[0] @ change - carry * (table[1, 0] - tilt * table[0, 0])
         growth = start - self._task.events.jumps[0] + self._interest - self._yield
-        return table[[0, 1, 2, 0, 1, 0], [0, 0, 0, 1, 1, 2]] * math.exp(tilt * growth - self._interest)
+        return np.append(table[[0, 1, 2, 0, 1, 0], [0, 0, 0, 1, 1, 2]], diffusion) * math.exp(
+            tilt * growth - self._interest
+        )

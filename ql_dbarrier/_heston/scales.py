@@ -1,6 +1,7 @@
 """The scales on which a leg's value varies, in log spot and in the variance. They are the same for every grid."""
 
 import math
+from dataclasses import replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -9,7 +10,10 @@ import numpy as np
 from .._market.heston import HestonMarket
 from .._stepping.events import OPEN, after_drop
 from .task import Levels, Task
-from .transform import feller, last_frequency, mean_variance, reach
+from .transform import feller, last_frequency, mean_variance, reach, variance_law
+
+MANY_EVENTS = 40
+_BESIDE = 0.25  # deviations
 
 
 class Roughness(NamedTuple):
@@ -35,7 +39,15 @@ class Scales:
             # Below the floor, spot is as good as zero.
             floor = min(low, -efolds / min(abs(task.trade.claim.power) or 1.0, 1.0))
             low, bulk_low = float(after_drop(low, paid, floor)), float(after_drop(bulk_low, paid, bulk_low - 3))
-        self.domain = (float(low), float(carry.max() + up))
+        high = carry.max() + up
+        if len(times) > MANY_EVENTS and not (paid or task.leg.knocks_in or events.jumps.any()):
+            # Between checks, paths get only a little way beyond the barriers, even when the variance is high.
+            means, spreads = variance_law(model, np.linspace(0.0, expiry, 9), task.tilt)
+            highest = replace(model, v0=float((np.sqrt(means) + np.sqrt(efolds / 2 * spreads)).max() ** 2))
+            down, up = np.add(reach(highest, np.diff(times).max(), efolds), np.abs(np.diff(carry[: len(times)])).max())
+            low = max(low, min(events.survivors[1:, 0].min(), 0.0) - down)
+            high = min(high, max(events.survivors[1:, 1].max(), 0.0) + up)
+        self.domain = (float(low), float(high))
         self.start = max(task.trade.start(), self.domain[0])
         """Log spot, once today's dividend and jump are past."""
 
@@ -48,6 +60,7 @@ class Scales:
 
         # The value is singular where a barrier meets zero variance, and today's point may be close to that corner.
         self.gap = gap = float(np.abs(np.append(events.walls[0], events.checked[1]) - self.start).min())
+        self.is_beside_wall = bool(np.abs(events.walls[0] - self.start).min() < _BESIDE * math.sqrt(variance))
         pace = max(model.sigma, math.sqrt(model.kappa * model.theta), 1e-100)  # of v, against log spot
         corner = 10 * max(model.v0 / pace, gap, 1e-6 * self.detail)
         self._mean_variance = variance / expiry
@@ -71,7 +84,9 @@ class Scales:
             levels = {*behind[span], *events.walls[span].tolist(), *ahead[span + 1]}
             centre, peaks = float(after_drop(centre, events.drops[span]) + events.jumps[span]), []
             # Soon after today the paths are still bunched. Widths are rounded, so that spans share a mesh.
-            if len(checked) > 2 and share < 0.5:
+            if len(checked) > MANY_EVENTS and span > 1:  # One mesh for all of them saves more than it costs.
+                peaks += [(centre, share / 2)]
+            elif len(checked) > 2 and share < 0.5:
                 share = 2.0 ** math.floor(math.log2(self._detail(max(time or later, 1e-8)) / self.detail))
                 peaks += [(centre, share / 2)]
             if not span and self.market.model.v0 < 0.1 * self._mean_variance:  # too little to damp ripples

@@ -93,10 +93,15 @@ def last_frequency(model: Heston, time: float, efolds: float) -> float:
 
 
 def jets(model: Heston, q: Any, time: float, weights: Any) -> Floats:
-    """The terms of Re Σ weights·exp(qx + A + Bv) at x = 0 and v = v0, and of its derivatives: x, xx, v, xv and vv."""
+    """The terms of Re Σ weights·exp(qx + A + Bv) at x = 0 and v = v0, and of its derivatives: x, xx, v, xv and vv.
+
+    A last row has its diffusion: the terms of the pricing equation that do not come from the rates.
+    """
     constant, slope = exponents(model, q, time)
     terms = weights * np.exp(constant + slope * model.v0)
-    return np.array([terms, q * terms, q * q * terms, slope * terms, q * slope * terms, slope * slope * terms]).real
+    diffusion = model.v0 * (q * (q - 1) / 2 + slope * model.sigma * (model.rho * q + model.sigma / 2 * slope))
+    diffusion += model.kappa * (model.theta - model.v0) * slope
+    return (np.array([np.ones_like(slope), q, q * q, slope, q * slope, slope * slope, diffusion]) * terms).real
 
 
 def _exprel(z: Any) -> Any:
