@@ -11,9 +11,8 @@ from collections.abc import Callable
 import numpy as np
 
 from tests.heston import draws
-from tests.heston.simulation import simulate
 
-PATHS, STEPS = 300_000, 128
+PATHS = 300_000
 FIRST_SEED = 20_000  # the estimate was tuned on lower seeds
 
 
@@ -45,7 +44,7 @@ def against_simulations(count: int, tolerance: float) -> bool:
     scores, errors = [], []
     for seed in range(FIRST_SEED, FIRST_SEED + count):
         trade = draws.with_any_contract(draws.desk(seed), np.random.default_rng([seed, 2]))
-        mean, error = simulate(trade, PATHS, STEPS, seed)
+        mean, error = draws.simulated(trade, PATHS, seed)
         scores.append((draws.pricer_of(trade, tolerance).value() - mean) / error)
         errors.append(error / trade["spot"])
     print(f"\n{count} simulations, with a median standard error of {np.median(errors):.0e} of spot.")

@@ -34,7 +34,11 @@ class Differences(Solver):
 
     def _solve(self) -> Solution:
         value, slope, curvature, is_exercised = self._today.sum(axis=0).tolist()
-        return Solution(value, slope, curvature, is_exercised=bool(is_exercised))
+        # With early exercise, a touch by today's dividend is still in the leg. Its rebate may be due now too.
+        (low, high), leg = self.trade.room, self.trade.position.legs[0]
+        is_out = not (low < 0 or leg.lower.knocks_in) or not (high > 0 or leg.upper.knocks_in)
+        is_out &= self.trade.pays_at_hit and self.trade.contract.early_exercise is not None
+        return Solution(value, slope, curvature, is_exercised=bool(is_exercised or is_out))
 
     def _solve_shifted(self, shift: Shift) -> Floats:
         return (self._legs(self._plans, shift) if any(shift) else self._today).sum(axis=0)[:2]

@@ -63,7 +63,7 @@ class HestonRollback:
         self._mean_carry = np.subtract(*self._smooth.read(expiry)[:2, 0]) / task.trade.expiry
 
     def jet(self) -> Floats:
-        """Today's value, its derivatives by x, xx, v, xv and vv, and its diffusion, once today's dividend and jump are past."""
+        """The value, with what `transform.jets` lists, once today's dividend and jump are past."""
         events, leg = self._task.events, self._task.leg
         alive = self._at_expiry(leg.claims, leg.cash)
         # What a knock-in earns is rolled back alongside, without barriers.

@@ -137,3 +137,20 @@ def test_recalculate_reads_a_market_that_changed_in_silence(lag, local):
         settings.enableUpdates()
     option.recalculate()
     assert before != option.NPV() == option_with(ql.SimpleQuote(0.3)).NPV()
+
+
+def test_an_american_holder_chooses_between_the_payoff_and_the_rebate_that_todays_dividend_brings():
+    exercise, market = ql.AmericanExercise(TODAY, TODAY + 180), Market(cash_dividends=[(0, 25)])
+    for rebate, value, delta in (3.0, 10, 1), (12.0, 12, 0):
+        option = option_on("FiniteDifferenceEngine", market, strike=90, rebate=rebate, exercise=exercise)
+        assert (option.NPV(), option.delta(), option.theta()) == approx((value, delta, 0), abs=1e-6)
+
+
+def test_the_reference_engine_says_when_a_window_makes_its_flat_curves_matter():
+    spot, _, dividends = Market().handles()
+    rates = ql.YieldTermStructureHandle(ql.ZeroCurve([TODAY, TODAY + 400], [0.01, 0.08], BASIS))
+    process = ql.BlackScholesMertonProcess(spot, dividends, rates, Market().process().blackVolatility())
+    option = option_on("ReferenceEngine", Market(), window=(TODAY, TODAY + 90))
+    option.setPricingEngine(dbl.ReferenceEngine(process, digits=6))
+    with pytest.warns(UserWarning, match="flattens the curves"):
+        option.NPV()

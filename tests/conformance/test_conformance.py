@@ -5,10 +5,11 @@ from dataclasses import replace
 from itertools import combinations
 
 import pytest
+import QuantLib as ql
 
 import ql_dbarrier as dbl
 from ql_dbarrier._routes import ROUTES
-from tests.conformance.engines import ENGINES, option_on
+from tests.conformance.engines import ENGINES, TODAY, option_on
 from tests.conformance.term_sheets import DAYS, draw
 
 SEEDS = range(*map(int, os.environ.get("CONFORMANCE_SEEDS", "0 30").split()))
@@ -59,3 +60,19 @@ def test_the_engines_agree(seed):
         for name, unit in UNITS.items():
             expected = getattr(theirs, name)
             assert abs(getattr(ours, name) - expected) <= tolerance * (abs(expected) + unit * paid), (one, other, name)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_early_exercise_is_worth_what_it_must_be(seed):
+    """Only one engine prices it. So it is held against the others where it is worthless, and against itself."""
+    market, terms, _ = draw(seed)
+    knock = terms["knock"] if terms["knock"] in ("out", "kiko", "koki") else "in"
+    terms |= {"knock": knock, "payoff": "call", "out_after_in": False, "exercise": None}
+    exercises = ql.BermudanExercise([TODAY, TODAY + 40, TODAY + DAYS]), ql.AmericanExercise(TODAY, TODAY + DAYS)
+    for on in market, market._replace(rate=0.05, dividend=0.0, cash_dividends=()):
+        options = [option_on("TermStructureEngine", on, DAYS, **terms)]
+        options += [option_on("FiniteDifferenceEngine", on, DAYS, **terms | {"exercise": each}) for each in exercises]
+        european, bermudan, american = (option.NPV() for option in options)
+        assert european - 2e-3 <= bermudan <= american + 2e-3
+    if knock != "out":  # Once it is in, a call on an asset that pays nothing is never exercised early.
+        assert (bermudan, american) == pytest.approx((european, european), abs=2e-3)

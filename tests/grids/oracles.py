@@ -5,55 +5,6 @@ from numpy.polynomial import legendre
 from scipy.integrate import solve_ivp
 from scipy.special import ndtr
 
-_KNOCKS_IN = {"out": (False, False), "in": (True, True), "kiko": (True, False), "koki": (False, True)}
-
-
-def simulate(days, levels, is_checked, is_watched, terms, steps=None, dividends=None, paths=150_000):
-    """A call by Monte Carlo, a step a day, as (mean, standard error). Brownian bridges find the touches between.
-
-    `levels` has a row (rate, dividend, vol) a day; `is_checked(day)` is for that day's close, `is_watched(day)` for
-    all of the 24 hours before it. `steps` gives (lower, upper) by day, and `dividends` the cash paid at a close.
-    """
-    rng = np.random.default_rng(5)
-    knocks_in = _KNOCKS_IN[terms.get("knock", "out")]
-    rebates = [terms.get(name, terms.get("rebate", 0.0)) for name in ("rebate_lower", "rebate_upper")]
-    growths = np.array([terms.get(name, 0.0) for name in ("lower_growth", "upper_growth")])
-    interest = np.append(0, np.cumsum([row[0] for row in levels])) / 365
-    x, paid, barriers = np.zeros(paths), np.zeros(paths), np.log(np.array([terms["lower"], terms["upper"]]) / 100)
-    is_in, is_out = np.zeros(paths, bool), np.zeros(paths, bool)
-
-    def touch(side, touches, moment):
-        touches = touches & (~is_out if terms.get("out_after_in") else ~is_out & ~is_in)
-        (is_in if knocks_in[side] else is_out)[touches] = True
-        moment = days if terms.get("rebate_at") == "expiry" else moment
-        paid[touches] += (not knocks_in[side]) * rebates[side] * np.exp(-np.interp(moment, range(days + 1), interest))
-
-    def check(day):
-        lower, upper = barriers + growths * day / 365
-        touch(0, x <= lower, day)
-        touch(1, x >= upper, day)
-
-    for day, (rate, dividend, vol) in zip(range(1, days + 1), levels, strict=True):
-        variance, before = vol**2 / 365, x
-        x = x + (rate - dividend) / 365 - variance / 2 + np.sqrt(variance) * rng.standard_normal(paths)
-        for side, sign in enumerate((1, -1) if is_watched(day) else ()):
-            start, end = barriers[side] + growths[side] * np.array([day - 1, day]) / 365
-            crossing = 2 * np.maximum(sign * (before - start), 0) * np.maximum(sign * (x - end), 0)
-            touch(side, rng.exponential(size=paths) * variance >= crossing, day - 0.5)
-        if day in (dividends or {}):
-            x = np.log(np.maximum(np.exp(x) - dividends[day] / 100, 1e-300))
-            if is_watched(day):
-                check(day)
-        if day in (steps or {}):
-            with np.errstate(divide="ignore"):
-                barriers = np.log(np.array(steps[day]) / 100)
-        if is_checked(day) or (is_watched(day) and day in (steps or {})):
-            check(day)
-    payoff = np.maximum(100 * np.exp(x) - terms.get("strike", 100.0), 0)
-    at_expiry = np.where(is_in, payoff, terms.get("rebate", 0.0)) if any(knocks_in) else payoff
-    paid += ~is_out * at_expiry * np.exp(-interest[-1])
-    return paid.mean(), paid.std() / np.sqrt(paths)
-
 
 def dense_quadrature(checks, rate, dividend, vol, strike, lower, upper, rebate_lower, rebate_upper):
     """A knock-out call that expires at the last of `checks`, with rebates at the hit, by one Gauss-Legendre rule."""

@@ -11,6 +11,7 @@ from ql_dbarrier._heston.rollback import HestonRollback
 from ql_dbarrier._heston.scales import Scales
 from ql_dbarrier._routes import Settings, pricer_for
 from ql_dbarrier._terms import parse_trade
+from ql_dbarrier.reference._simulation import Sampling, simulate_on
 
 
 def _spread(rng, low, high):
@@ -117,12 +118,19 @@ def mirrored(trade):
     }
 
 
-def pricer_of(trade, tolerance=1e-5):
+def _parsed(trade):
     """Also takes `monitoring_dates`, in years."""
     contract, market = parse_trade({name: term for name, term in trade.items() if name != "monitoring_dates"})
-    return pricer_for(
-        contract._replace(monitoring_dates=trade.get("monitoring_dates")), market, "auto", Settings(tolerance)
-    )
+    return contract._replace(monitoring_dates=trade.get("monitoring_dates")), market
+
+
+def pricer_of(trade, tolerance=1e-5):
+    return pricer_for(*_parsed(trade), "auto", Settings(tolerance))
+
+
+def simulated(trade, paths, seed):
+    """The value and its standard error."""
+    return simulate_on(*_parsed(trade), Sampling(paths, seed))
 
 
 def finer_value(pricer, rungs=2):

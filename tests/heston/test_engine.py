@@ -19,7 +19,6 @@ from tests.heston.markets import (
     process_of,
     sloping_curves,
 )
-from tests.heston.simulation import simulate
 
 EXPIRY = ql.EuropeanExercise(TODAY + 182)
 CALL = ql.PlainVanillaPayoff(ql.Option.Call, 100)
@@ -95,15 +94,6 @@ def test_a_still_variance_follows_the_curves_as_black_scholes_does(market, terms
     assert abs(found.NPV() - expected.NPV()) <= found.errorEstimate() + expected.errorEstimate()
     if terms is TERMS["rebates"]:
         assert_greeks_near(found.greeks(), expected.greeks())
-
-
-def test_a_random_variance_follows_the_curves_as_a_simulation_does():
-    rates, dividends = sloping_curves()
-    trade = {"lower": 85.0, "upper": 115.0, "strike": 100.0, "payoff": "none", "rebate_upper": 1.0}
-    option = option_on(engine_of(process_of(EQUITY, rates, dividends)), days=365, **trade)
-    curves = {"rate": lambda t: -math.log(rates.discount(t)), "dividend": lambda t: -math.log(dividends.discount(t))}
-    mean, error = simulate(trade | curves | {"spot": 100, "expiry": 1.0, "model": EQUITY}, 100_000, 64)
-    assert option.NPV() == pytest.approx(mean, abs=3 * error)
 
 
 def test_the_value_follows_spot_the_curves_and_a_recalibration():

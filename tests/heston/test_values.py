@@ -10,7 +10,6 @@ import ql_dbarrier as dbl
 from ql_dbarrier import reference
 from tests.heston import draws
 from tests.heston.markets import EQUITY
-from tests.heston.simulation import simulate
 
 TRADE = {"spot": 100, "strike": 102, "lower": 82, "upper": 122, "expiry": 0.5, "rate": 0.05, "dividend": 0.02}
 REBATES = {"rebate": 1.0, "rebate_lower": 2.0, "rebate_upper": 3.0}
@@ -94,7 +93,7 @@ def test_a_trade_is_worth_the_same_in_the_other_currency(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_any_contract_matches_a_simulation(seed):
     trade = draws.with_any_contract(draws.desk(seed), np.random.default_rng([seed, 2]))
-    mean, error = simulate(trade, paths=30_000, steps=48, seed=seed)
+    mean, error = draws.simulated(trade, 30_000, seed)
     assert draws.pricer_of(trade, 1e-4).value() == pytest.approx(mean, abs=3.5 * error)
 
 

@@ -13,7 +13,7 @@ from ..._contract.words import complaint
 from ..._grids.layout import check_size
 from ..._market.markets import TermStructure, checked_spot
 from ..._results import Greeks
-from ..._routes import Settings
+from ..._routes import Market, Settings
 from ..reading.curves import read_curves
 from ..reading.dividends import DividendSchedule
 from ..reading.local_volatility import read_local_market
@@ -30,7 +30,7 @@ class Following(Valuer):
 
     kind = "curves"
 
-    def market(self, sheet: TermSheet, today: int) -> TermStructure:
+    def market(self, sheet: TermSheet, today: int) -> Market:
         spot = checked_spot(self.process.spot())
         curves = read_curves(self.process, today, sheet.expiry, self.smile_strike(sheet, spot))
         self.mind_smile(sheet, today, spot)

@@ -56,7 +56,7 @@ class _Heston(Following):
         super().__init__(name, ql.BlackScholesMertonProcess(process.s0(), *curves), settings=Settings(tolerance))
         self.model, self.watch = model, Watch(model, process)
 
-    def market(self, sheet: TermSheet, today: int) -> Any:
+    def market(self, sheet: TermSheet, today: int) -> HestonMarket:
         process, dividends = self.process, self.dividends.between(today, sheet.expiry)
         curves = read_rates(process, today, sheet.expiry)
         return HestonMarket(checked_spot(process.spot()), read_heston(self.model), curves, dividends)
