@@ -5,8 +5,9 @@ from copy import deepcopy
 from decimal import Decimal
 from typing import Any
 
-from .checking import Check, check, read_record
+from .checking import Check, check
 from .pages import html_of, text_of
+from .reading import read_record
 from .record import Record, record_of
 
 
@@ -23,6 +24,7 @@ class Certificate:
 
     @property
     def enclosure(self) -> tuple[Decimal, Decimal]:
+        """The least and the most that the value can be."""
         low, high = self._record["enclosure"]
         return Decimal(low), Decimal(high)
 
@@ -32,16 +34,23 @@ class Certificate:
         return self._record["fast"].get("within_bound", False)
 
     def check(self) -> Check:
-        """Proves the value again with the installed code. The result is true if it has no `problems`."""
+        """Works out every field again with the installed code. The result is true if it has no `problems`.
+
+        If other source issued the certificate, its `notes` name the fields that could not be confirmed. Raises
+        ValueError if the inputs are no trade.
+        """
         return check(self._record)
 
     def to_dict(self) -> dict[str, Any]:
+        """A copy of the fields that `to_json` writes."""
         return deepcopy(self._record)
 
     def to_json(self) -> str:
+        """The form to keep, which `from_json` reads."""
         return json.dumps(self._record, indent=2) + "\n"
 
     def to_html(self) -> str:
+        """One page that loads nothing else."""
         return html_of(self._record)
 
     def __str__(self) -> str:
@@ -55,6 +64,7 @@ def certify(*, digits: int = 30, method: Any = "auto", **terms: Any) -> Certific
     """Proves one trade's value to `digits` significant digits, and holds `price` against it.
 
     The keywords are those of `price`, read exactly as the reference reads them: pass "0.05" for a twentieth, since a
-    float means its binary value. Trades with dates are refused. Needs the extra `prove`.
+    float means its binary value. Raises ValueError for bad terms, and for a trade with dates.
+    Needs the extra `prove`.
     """
     return Certificate(record_of(terms, method, digits))

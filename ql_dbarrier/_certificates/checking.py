@@ -1,34 +1,32 @@
-"""Reads a saved certificate, and holds it against a fresh proof."""
+"""Holds a saved certificate against a fresh one.
 
-import json
-import math
+What is true of the trade is proved again, whoever issued it. What is true only of a program must be what the installed
+one gives, if that is the program named. If it is not, each field that differs is said to be unconfirmed.
+"""
+
+from collections.abc import Iterator
+from datetime import datetime
 from decimal import Decimal
-from typing import Any, NamedTuple
+from functools import reduce
+from typing import NamedTuple
 
-from ..reference._inputs import MAX_DIGITS, read_trade
+from ..reference._inputs import MAX_DIGITS, Trade, read_trade
 from .decimals import UPWARD, furthest
-from .record import FORMAT, FORMAT_VERSION, Record, enclosure, fast_verdict, keywords_of, record_of
+from .provenance import cited
+from .record import Record, enclosure, fast_verdict, input_rounding, keywords_of, record_of
 
 _FINER_DIGITS = 10
-_PRICED = {"value": float, "error_bound": float, "input_rounding": Decimal, "distance": Decimal, "within_bound": bool}
-_SHAPE = {
-    "inputs": dict,
-    "method": str,
-    "digits": int,
-    "enclosure": [Decimal],
-    "series": [{"pays": str, "weight": str, "series": str, "terms": int, "tail_bound": Decimal}],
-    "terms": int,
-    "tail_bound": Decimal,
-    "fast": dict,
-    "claims": [{"name": str, "label": str, "statement": str}],
-    "versions": dict,
-    "source_sha256": str,
-    "issued": str,
-}
+_PROOF_LIBRARIES = ("mpmath", "python-flint")
+_OF_THE_PROOF = ("enclosure", "series", "terms", "tail_bound")
+_OF_THE_FAST_PATH = ("fast.value", "fast.error_bound", "fast.refused")
+_PROVED_AGAIN = ("enclosure", "fast.input_rounding", "fast.distance", "fast.within_bound")
+_BOUND_DRIFT = (
+    0.25  # Other arithmetic changes a bound's last digits, and more of one that holds a difference of prices.
+)
 
 
 class Check(NamedTuple):
-    """True if there is no problem. Notes say what has changed without making the certificate wrong."""
+    """True if there is no problem. Notes say what has changed since, and which fields could not be confirmed."""
 
     problems: list[str]
     notes: list[str]
@@ -37,73 +35,111 @@ class Check(NamedTuple):
         return not self.problems
 
 
-def _fits(value: Any, shape: Any) -> bool:
-    if isinstance(shape, dict):
-        return isinstance(value, dict) and all(_fits(value.get(name), part) for name, part in shape.items())
-    if isinstance(shape, list):
-        return isinstance(value, list) and all(_fits(item, shape[0]) for item in value)
-    if shape is float:  # Other programs write 2.0 as 2.
-        return type(value) in (int, float) and abs(value) < math.inf
-    try:
-        return isinstance(value, str) and Decimal(value).is_finite() if shape is Decimal else type(value) is shape
-    except ArithmeticError:
-        return False
-
-
-def read_record(text: str | bytes) -> Record:
-    try:
-        record = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"a certificate must be JSON, and this is not: {error}") from None
-    if not isinstance(record, dict) or record.get("format") != FORMAT:
-        raise ValueError(f"this is not a certificate: its format must be {FORMAT!r}")
-    if (given := record.get("format_version")) != FORMAT_VERSION:
-        raise ValueError(f"format_version must be {FORMAT_VERSION}, got {given!r}: a later ql-dbarrier may read it")
-    is_refused = _fits(record.get("fast"), {"refused": str})
-    for name, shape in (_SHAPE | {"fast": dict if is_refused else _PRICED}).items():
-        if not _fits(record.get(name), shape) or (name == "enclosure" and len(record[name]) != 2):
-            raise ValueError(f"the certificate's {name} is missing or malformed")
-    return record
-
-
-def _fast_problems(fast: Record, fresh: Record, ends: tuple[Decimal, Decimal]) -> list[str]:
-    problems = []
-    if "refused" not in fast:
-        verdict = fast_verdict(fast["value"], fast["error_bound"], Decimal(fast["input_rounding"]), ends)
-        if any(fast[name] != stated for name, stated in verdict.items()):
-            problems.append("the fast value's distance or verdict does not follow from the figures beside it")
-        elif not fast["within_bound"]:
-            problems.append("the certified fast value is outside its error bound")
-    if "refused" not in fresh and not fresh["within_bound"]:
-        problems.append(f"the installed fast path gives {fresh['value']!r}, which is outside its error bound")
-    return problems
-
-
 def check(record: Record) -> Check:
     try:
         keywords = keywords_of(record["inputs"])
         fresh = record_of(keywords, record["method"], record["digits"])
     except TypeError as error:
         raise ValueError(f"the certificate's inputs are malformed: {error}") from None
-    low, high = ends = Decimal(record["enclosure"][0]), Decimal(record["enclosure"][1])
-    digits, problems, notes = record["digits"], [], []
-    finer = enclosure(read_trade(keywords, None), "auto", min(digits + _FINER_DIGITS, MAX_DIGITS))
-    if not low <= finer[0] <= finer[1] <= high:
-        problems.append(f"the enclosure does not hold the value, which is from {finer[0]} to {finer[1]}")
-    elif furthest(ends, ends) > UPWARD.scaleb(high.copy_abs(), -digits) and not finer[0] <= 0 <= finer[1]:
-        problems.append(f"the enclosure is too wide for {digits} digits")
-    problems += _fast_problems(record["fast"], fresh["fast"], ends)
+    trade = read_trade(keywords, None)
+    problems = [*_enclosure_problems(record, trade), *_fast_problems(record, trade), *_inconsistencies(record)]
+    if not fresh["fast"].get("within_bound", True):
+        problems.append(f"the installed fast path gives {fresh['fast']['value']!r}, which is outside its error bound")
 
-    if record["source_sha256"] != fresh["source_sha256"]:
-        notes.append("the installed source is not the source that issued it")
-    for name, installed in fresh["versions"].items():
-        if (issued := record["versions"].get(name)) != installed:
-            notes.append(f"{name} was {issued}, and is now {installed}")
-    # The same program must tell the same story. Another may sum other series.
-    changed = [name for name in ("series", "terms", "tail_bound") if record[name] != fresh[name]]
-    (notes if notes else problems).extend(f"its {name} is not what the installed code gives" for name in changed)
-    if record["claims"] != fresh["claims"]:
-        notes.append("the installed proofs make other claims")
-    if (now := fresh["fast"].get("value")) != record["fast"].get("value"):
-        notes.append(f"the fast path now {'refuses the trade' if now is None else f'gives {now!r}'}")
+    is_same_source = record["source_sha256"] == fresh["source_sha256"]
+    notes = [] if is_same_source else ["the installed source is not the source that issued it"]
+    changed = {name: now for name, now in fresh["versions"].items() if record["versions"].get(name) != now}
+    notes += [
+        f"{name} was {record['versions'].get(name, 'not stated')}, and is now {changed[name]}" for name in changed
+    ]
+
+    saved, now = _fields(record), _fields(fresh)
+    unconfirmed = []
+    for name in (name for name in saved | now if saved.get(name) != now.get(name)):
+        if is_same_source and not _is_explained(name, set(changed), record["fast"], fresh["fast"]):
+            problems.append(f"its {name} is not what the installed code gives{_instead(name, saved, now)}")
+        elif name in saved and name not in _PROVED_AGAIN:
+            unconfirmed.append(name + _instead(name, saved, now))
+    if unconfirmed:
+        notes.append(
+            f"these fields were NOT confirmed, since the installed code gives others: {', '.join(unconfirmed)}"
+        )
+    elif notes and not problems:
+        notes.append("every figure and claim was confirmed all the same")
     return Check(problems, notes)
+
+
+def _enclosure_problems(record: Record, trade: Trade) -> Iterator[str]:
+    (low, high), digits = (ends := _ends(record)), record["digits"]
+    finer = enclosure(trade, "auto", min(digits + _FINER_DIGITS, MAX_DIGITS))
+    if not low <= finer[0] <= finer[1] <= high:
+        yield f"the enclosure does not hold the value, which is from {finer[0]} to {finer[1]}"
+    elif furthest(ends, ends) > UPWARD.scaleb(high.copy_abs(), -digits) and not finer[0] <= 0 <= finer[1]:
+        yield f"the enclosure is too wide for {digits} digits"
+
+
+def _fast_problems(record: Record, trade: Trade) -> Iterator[str]:
+    fast, ends = record["fast"], _ends(record)
+    if "refused" in fast:
+        return
+    stated = Decimal(fast["input_rounding"])
+    verdict = fast_verdict(fast["value"], fast["error_bound"], stated, ends)
+    if any(fast[name] != follows for name, follows in verdict.items()):
+        yield "the fast value's distance or verdict does not follow from the figures beside it"
+    elif not fast["within_bound"]:
+        yield "the certified fast value is outside its error bound"
+    try:
+        moved = input_rounding(trade)
+    except (ValueError, OverflowError):
+        yield "it gives a fast value for inputs that floats cannot hold"
+        return
+    # It is rounded up to three digits, from enclosures of twenty.
+    if furthest((stated,), (moved,)) > UPWARD.add(UPWARD.divide(moved, 40), UPWARD.scaleb(ends[1].copy_abs(), -19)):
+        yield f"its fast.input_rounding is {stated}, but rounding the inputs moves the value by {moved}"
+
+
+def _inconsistencies(record: Record) -> Iterator[str]:
+    """What no version has ever issued."""
+    if record["terms"] != sum(part["terms"] for part in record["series"]):
+        yield "its terms is not what its series add up to"
+    tails = (Decimal(part["tail_bound"]) for part in record["series"])
+    if Decimal(record["tail_bound"]) != reduce(UPWARD.add, tails, Decimal(0)):
+        yield "its tail_bound is not what its series add up to"
+    if not record["claims"]:
+        yield "it lists no claims"
+    try:
+        datetime.fromisoformat(record["issued"])
+    except ValueError:
+        yield "its issued is not a time"
+
+
+def _ends(record: Record) -> tuple[Decimal, Decimal]:
+    return Decimal(record["enclosure"][0]), Decimal(record["enclosure"][1])
+
+
+def _fields(record: Record) -> Record:
+    """All that the inputs and the program decide, with each figure of the fast path as a field of its own."""
+    fields = {
+        name: field for name, field in record.items() if name not in ("fast", "issued", "source_sha256", "versions")
+    }
+    fields["claims"] = [claim | {"statement": cited(claim["statement"])} for claim in record["claims"]]
+    return fields | {f"fast.{name}": figure for name, figure in record["fast"].items()}
+
+
+def _is_explained(name: str, changed: set[str], saved: Record, fresh: Record) -> bool:
+    """Whether other libraries, or another processor, could make the same source give this field."""
+    if name in _OF_THE_PROOF:
+        return not changed.isdisjoint(_PROOF_LIBRARIES)
+    if name in _OF_THE_FAST_PATH and changed and "value" in saved and "value" in fresh:
+        is_near = abs(saved["value"] - fresh["value"]) <= 2 * fresh["error_bound"]
+        return is_near and abs(saved["error_bound"] - fresh["error_bound"]) <= _BOUND_DRIFT * fresh["error_bound"]
+    return name in _PROVED_AGAIN and bool(changed)
+
+
+def _instead(name: str, saved: Record, now: Record) -> str:
+    if name == "claims":
+        others = [claim["name"] for claim in saved[name] if claim not in now[name]]
+        missing = {claim["name"] for claim in now[name]} - {claim["name"] for claim in saved[name]}
+        return f" ({len(others)} of its {len(saved[name])} differ, and it lacks {len(missing)})"
+    is_figure = all(isinstance(fields.get(name), str | int | float) for fields in (saved, now))
+    return f" ({saved[name]} there, and {now[name]} now)" if is_figure else ""

@@ -6,6 +6,7 @@ from html import escape
 from typing import NamedTuple
 
 from .._pages import framed
+from .provenance import cited, sources_of
 from .record import Record
 
 _TITLE = "Certificate of value"
@@ -53,7 +54,7 @@ def _sections(record: Record, statements: bool) -> list[_Section]:
     inputs = {**record["inputs"], **record["inputs"].get("model", {}), "model": None}
     model = "Heston's model" if "model" in record["inputs"] else "the model of Black and Scholes"
     columns = ("pays", "weight", "series", "terms", "tail_bound")
-    told = ("name", "label", "statement")[: 2 + statements]
+    told = 3 if statements else 2
     issue = {**record["versions"], "source SHA-256": record["source_sha256"], "issued": record["issued"]}
     return [
         _Section(
@@ -73,9 +74,10 @@ def _sections(record: Record, statements: bool) -> list[_Section]:
         _Section(
             "Claims that it rests on",
             "They are listed here, not run. To check them against the installed code, run: ql-dbarrier prove",
-            [[claim[name] for name in told] for claim in record["claims"]],
-            ("Claim", "Label", "Statement")[: len(told)],
+            [(claim["name"], claim["label"], cited(claim["statement"]))[:told] for claim in record["claims"]],
+            ("Claim", "Label", "Statement")[:told],
         ),
+        _Section("Sources", "", [(source,) for source in sources_of(record["claims"])]),
         _Section("Issued by", "", [(name, str(fact)) for name, fact in issue.items()]),
     ]
 

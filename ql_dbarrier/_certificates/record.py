@@ -18,7 +18,7 @@ from ..reference._inputs import Trade, read_trade
 from ..reference._levels import Level
 from ..reference._maths import exclusive
 from .decimals import UPWARD, briefly, exactly, furthest, nearest, rounded
-from .provenance import claims_for, source_hash, versions
+from .provenance import claims_for, source_hash, sources_of, versions
 
 FORMAT, FORMAT_VERSION = "ql-dbarrier certificate", 1
 Record = dict[str, Any]
@@ -99,17 +99,20 @@ def fast_verdict(value: float, error: float, input_rounding: Decimal, ends: tupl
     }
 
 
+def input_rounding(trade: Trade) -> Decimal:
+    """`price` takes the nearest floats, whose own value may differ. This bounds the difference."""
+    nearby = read_trade(_in_floats(trade), None)
+    if _inputs(nearby) == _inputs(trade):
+        return Decimal(0)
+    return furthest(*(enclosure(each, "auto", 20) for each in (trade, nearby)))
+
+
 def _fast(trade: Trade, method: str, ends: tuple[Decimal, Decimal]) -> Record:
-    """`price` takes the nearest floats, whose own value may differ: it is enclosed too."""
     try:
-        floats = _in_floats(trade)
-        result = greeks(**floats, method=method)
+        result = greeks(**_in_floats(trade), method=method)
     except (ValueError, OverflowError) as refusal:
         return {"refused": str(refusal)}
-    moved, nearby = Decimal(0), read_trade(floats, None)
-    if _inputs(nearby) != _inputs(trade):
-        moved = furthest(*(enclosure(each, "auto", 20) for each in (trade, nearby)))
-    value, error = float(result.value), float(result.error)
+    value, error, moved = float(result.value), float(result.error), input_rounding(trade)
     stated = {"value": value, "error_bound": error, "input_rounding": str(moved)}
     return stated | fast_verdict(value, error, moved, ends)
 
@@ -138,6 +141,7 @@ def record_of(terms: Mapping[str, Any], method: Any, digits: int) -> Record:
         }
         for part, tail in zip(parts, tails, strict=True)
     ]
+    claims = claims_for({part.kind for part in parts})
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -149,7 +153,8 @@ def record_of(terms: Mapping[str, Any], method: Any, digits: int) -> Record:
         "terms": sum(part.terms for part in parts),
         "tail_bound": str(reduce(UPWARD.add, tails, Decimal(0))),
         "fast": _fast(trade, method, ends),
-        "claims": claims_for({part.kind for part in parts}),
+        "claims": claims,
+        "sources": sources_of(claims),
         "versions": versions(),
         "source_sha256": source_hash(),
         "issued": datetime.datetime.now(datetime.timezone.utc).isoformat(timespec="seconds"),

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import re
 from decimal import Decimal
 from fractions import Fraction
@@ -16,6 +17,7 @@ import ql_dbarrier as dbl
 from ql_dbarrier import reference
 from ql_dbarrier._certificates import Certificate, certify, provenance
 from ql_dbarrier._certificates.decimals import rounded
+from ql_dbarrier._certificates.record import fast_verdict
 from ql_dbarrier._cli.certify import certify as command
 from ql_dbarrier._proofs import derivations
 from tests.reference.tools import TRADE, desk_trades, mp
@@ -129,6 +131,69 @@ def test_an_altered_certificate_is_caught(alter, problem):
     assert not check and problem in check.problems[0]
 
 
+def _restated(record, **figures):
+    """As a careful forger would: the distance and the verdict follow from the false figures."""
+    fast, ends = record["fast"], tuple(map(Decimal, record["enclosure"]))
+    fast |= figures
+    fast |= fast_verdict(fast["value"], fast["error_bound"], Decimal(fast["input_rounding"]), ends)
+
+
+def _relabelled(record):
+    record["claims"] = [claim | {"label": "proved symbolically"} for claim in record["claims"]]
+
+
+BENDS = [
+    ("fast.input_rounding", lambda record: _restated(record, value=9.99, input_rounding="10")),
+    ("fast.value", lambda record: _restated(record, value=9.99, error_bound=10.0)),
+    ("fast.error_bound", lambda record: _restated(record, error_bound=1.5 * record["fast"]["error_bound"])),
+    ("fast.refused", lambda record: record.update(fast={"refused": "too hard"})),
+    ("claims", _relabelled),
+    ("claims", lambda record: record.update(claims=[])),
+    ("claims", lambda record: record["claims"].pop()),
+    ("claims", lambda record: record["claims"][0].update(statement="All is well.")),
+    ("series", lambda record: record["series"][0].update(weight="2")),
+    ("sources", lambda record: record.update(sources=[])),
+    ("approved", lambda record: record.update(approved=True)),
+    ("issued", lambda record: record.update(issued="long ago")),
+]
+
+
+@pytest.mark.parametrize(("field", "bend"), BENDS)
+@pytest.mark.parametrize("issuer", ["the same", "other libraries", "other source"])
+def test_a_bent_field_is_a_problem_or_else_is_named_as_unconfirmed(field, bend, issuer):
+    record = certify(**TRADE | {"vol": "0.2"}, digits=20).to_dict()
+    bend(record)
+    record["versions"] |= {"numba": "0.1"} if issuer == "other libraries" else {}
+    record |= {"source_sha256": "0" * 64} if issuer == "other source" else {}
+    check = Certificate.from_json(json.dumps(record)).check()
+    if issuer != "other source" or field in ("fast.input_rounding", "issued") or not record["claims"]:
+        assert any(field in problem for problem in check.problems)
+    else:
+        assert check and "NOT confirmed" in check.notes[-1] and field in check.notes[-1]
+
+
+def test_the_last_digit_may_differ_only_on_another_processor():
+    record = certify(**TRADE, digits=20).to_dict()
+    _restated(record, value=math.nextafter(record["fast"]["value"], 0))
+    assert not Certificate.from_json(json.dumps(record)).check()
+    record["versions"]["processor"] = "another"
+    assert Certificate.from_json(json.dumps(record)).check()
+
+
+def test_a_field_given_twice_is_refused():
+    with pytest.raises(ValueError, match="given twice"):
+        Certificate.from_json(STORED.read_text().replace('"method"', '"enclosure": ["9", "9"], "method"'))
+
+
+def test_each_equation_is_cited_with_its_text():
+    for certificate in (certify(**TRADE, digits=5), Certificate.from_json(STORED.read_bytes())):
+        page = certificate.to_html()
+        assert "[Chapter 15: (15.1.1)]" in page and "[Pelsser: (35)]" in page
+        assert all(
+            title in page and title in str(certificate) for title in ("Analytical Approach", "Curved Boundaries")
+        )
+
+
 def test_a_wrong_fast_value_fails(monkeypatch):
     monkeypatch.setattr("ql_dbarrier._certificates.record.greeks", lambda **terms: dbl.greeks(**terms | {"spot": 99.9}))
     result = run(FLAGS)
@@ -143,6 +208,7 @@ def test_a_wrong_fast_value_fails(monkeypatch):
         ({"format_version": 2}, "format_version must be 1, got 2"),
         ({"enclosure": ["1"]}, "enclosure is missing or malformed"),
         ({"enclosure": ["NaN", "x"]}, "enclosure is missing or malformed"),
+        ({"fast": {"refused": "no", "within_bound": True}}, "fast is missing or malformed"),
         ({"fast": {}}, "fast is missing or malformed"),
         ({"inputs": {"spot": "1"}}, "inputs are malformed"),
     ],
