@@ -10,6 +10,7 @@ from sympy import Expr
 from .._contract.payoffs import PAYS, takes_a_power
 from .._contract.products import with_product
 from .._contract.words import SAME_SIDE, WORD_TERMS, Knock, Method, RebateAt, Side, Vocabulary, complaint
+from ._evaluation import Piecewise
 from ._series import Barrier, Claim, Images, Residues, free, never, touch
 from ._symbols import ALWAYS_SYMBOLS, NO_BARRIER, exact, spot, strike, symbols
 
@@ -122,4 +123,4 @@ def formula(*, method: Any = "images", **keywords: Any) -> Expr:
         conditions.append(terms.lower < terms.upper)
     if len(barriers) == 2 and terms.lower_growth != terms.upper_growth:
         conditions.append(barriers[Side.LOWER].end < barriers[Side.UPPER].end)
-    return sp.Piecewise((_value(terms, _Paths(barriers, name)), sp.And(*conditions)))
+    return Piecewise((_value(terms, _Paths(barriers, name)), sp.And(*conditions)), (sp.nan, True))

@@ -41,6 +41,14 @@ class InfiniteSum(sp.Sum):
         return None if self.free_symbols else sp.Float(_resolved(self, {}, prec + 8), precision=prec)
 
 
+class Piecewise(sp.Piecewise):
+    """A value where its condition holds, and else NaN. Code printers need that said, and know the class by its name."""
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> Expr:
+        # To sympy the derivative of NaN is 0, which would pass for a Greek.
+        return self.func(*((piece if piece is sp.nan else piece.diff(symbol), where) for piece, where in self.args))
+
+
 def _ball(node: Any, known: dict[Any, Any]) -> Any:
     """`known` starts with the values of the symbols, and remembers those of the parts."""
     if node not in known:
@@ -57,7 +65,7 @@ def _computed(node: Any, known: dict[Any, Any]) -> Any:
         return _sum(node, known)
     if isinstance(node, sp.Piecewise):
         for piece, condition in node.args:
-            if _ball(condition, known):
+            if piece is not sp.nan and _ball(condition, known):
                 return _ball(piece, known)
         raise ValueError(f"the formula holds only where {node.args[0][1]}")
     if node.is_Relational and node.rel_op in _ORDERS:
@@ -123,7 +131,10 @@ def evaluate(expression: Expr, /, *, digits: int = 30, **values: Any) -> mpf:
 
 
 def truncate(expression: Expr, terms: int) -> Expr:
-    """With each sum written out, as far as the index `terms` on either side of zero. For `lambdify` and the like."""
+    """With each sum written out, as far as the index `terms` on either side of zero.
+
+    The result suits `sympy.lambdify` and `sympy.ccode`. Raises ValueError unless `terms` is a whole number, 0 or more.
+    """
     if isinstance(terms, bool) or not isinstance(terms, Integral) or terms < 0:
         raise ValueError(complaint("terms", "must be a whole number, zero or more", terms))
 

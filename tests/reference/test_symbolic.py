@@ -1,7 +1,10 @@
 """The formulas as sympy expressions, against the reference."""
 
+import ctypes
 import math
 import re
+import shutil
+import subprocess
 
 import numpy as np
 import pytest
@@ -122,3 +125,36 @@ def test_sympy_can_print_substitute_and_compile_it(method):
 def test_refusals_name_their_cause(shape, values, message):
     with pytest.raises(ValueError, match=re.escape(message)):
         symbolic.evaluate(symbolic.formula(**shape), **TRADE | values)
+
+
+COMPILER = shutil.which("cc") or shutil.which("gcc") or shutil.which("clang")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not COMPILER, reason="needs a C compiler")
+@pytest.mark.parametrize(
+    ("method", "terms", "shape", "levels"),
+    [
+        ("images", 2, {}, {}),
+        ("residues", 8, {"payoff": "put", "rebate": 1.5}, {}),
+        ("images", 2, {"knock": "kiko", "payoff": "cash_put", "lower_growth": 0.125}, {}),
+        ("images", 0, {"knock": "in", "upper": math.inf, "power": 0.5}, {"strike": 9}),
+        ("images", 0, {"knock": "up_in_up_out"}, LEVELS[Knock.UP_IN_UP_OUT]),
+    ],
+)
+def test_a_truncated_formula_and_its_delta_compile_as_c(method, terms, shape, levels, tmp_path):
+    price = symbolic.truncate(symbolic.formula(method=method, **shape), terms)
+    arguments = ", ".join(f"double {sp.ccode(symbolic.symbols[name])}" for name in MARKET)
+    (tmp_path / "price.c").write_text(
+        f"#include <math.h>\ndouble value({arguments}) {{ double v; {sp.ccode(price, assign_to='v')} return v; }}\n"
+        f"double delta({arguments}) {{ return {sp.ccode(price.diff(symbolic.spot))}; }}\n"
+    )
+    subprocess.run(
+        [COMPILER, "-Werror", "-shared", "-fPIC", "price.c", "-o", "price.so", "-lm"], cwd=tmp_path, check=True
+    )
+    library, trade = ctypes.CDLL(str(tmp_path / "price.so")), TRADE | shape | levels
+    exact = reference.greeks(**trade, digits=15)
+    for name in ("value", "delta"):
+        function = ctypes.CFUNCTYPE(*[ctypes.c_double] * (1 + len(MARKET)))((name, library))
+        assert function(*(trade[each] for each in MARKET)) == pytest.approx(float(getattr(exact, name)), rel=1e-10)
+        assert math.isnan(function(trade["lower"], *(trade[each] for each in MARKET[1:])))
