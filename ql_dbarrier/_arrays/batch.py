@@ -3,9 +3,11 @@
 import math
 import os
 import warnings
-from collections.abc import Callable, Generator, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from itertools import islice
+from threading import Thread
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,14 +65,13 @@ def evaluate_all(job: Job, keywords: Mapping[str, Any], threads: int | None = No
         return list(job.one(keywords))
     run = _Run(job, keywords)
     shape, labels = run.inputs.shape, run.inputs.labels
-    with closing(run.problems(threads, first_only=errors == "raise")) as problems:
-        for row, message in problems:
-            placed = f"{message} (at {labels.place(row, shape)})" if shape else message
-            if errors == "raise":
-                raise ValueError(placed)
-            count = 1 + sum(1 for _ in problems)
-            summary = f"{count:,} of {run.size:,} trades could not be priced and are NaN. The first: {placed}"
-            warnings.warn(summary, RuntimeWarning, stacklevel=3)
+    if problems := run.problems(threads, first_only=errors == "raise"):
+        row, message = problems[0]
+        placed = f"{message} (at {labels.place(row, shape)})" if shape else message
+        if errors == "raise":
+            raise ValueError(placed)
+        summary = f"{len(problems):,} of {run.size:,} trades could not be priced and are NaN. The first: {placed}"
+        warnings.warn(summary, RuntimeWarning, stacklevel=3)
     return [labels.on(result, name) if shape else float(result) for name, result in run.results.items()]
 
 
@@ -93,6 +94,41 @@ def _chunk_size(inputs: Inputs, size: int, workers: int) -> int:
     return max(math.ceil(size / (rounds * workers)), shortest)
 
 
+def _next_of(starts: deque[int]) -> int | None:
+    try:
+        return starts.popleft()
+    except IndexError:
+        return None
+
+
+def _in_threads(work: Callable[[], None], count: int, stop: Callable[[], None]) -> None:
+    """Runs `work` in this thread and in others. As soon as one ends, for any reason, `stop` tells the rest to.
+
+    The caller works too, since each thread that has to be started or woken can cost as much as thousands of trades.
+    """
+    errors: list[BaseException] = []
+
+    def assist() -> None:
+        try:
+            work()
+        except BaseException as error:
+            errors.append(error)
+        stop()
+
+    others = [Thread(target=assist) for _ in range(count - 1)]
+    try:
+        with suppress(RuntimeError):  # Python is shutting down, or may start no more threads.
+            for other in others:
+                other.start()
+        work()
+    finally:
+        stop()
+        for other in filter(Thread.is_alive, others):
+            other.join()
+    if errors:
+        raise errors[0]
+
+
 class _Run:
     def __init__(self, job: Job, keywords: Mapping[str, Any]) -> None:
         self.job, self.inputs = job, Inputs(keywords)
@@ -100,29 +136,20 @@ class _Run:
         self.flat_results = [result.reshape(-1) for result in self.results.values()]
         self.size = math.prod(self.inputs.shape)
 
-    def problems(self, threads: int | None, first_only: bool) -> Generator[tuple[int, str], None, None]:
-        """Fills the results, yielding (flat index, message) in order for each trade that fails."""
+    def problems(self, threads: int | None, first_only: bool) -> list[tuple[int, str]]:
+        """Fills the results, and lists (flat index, message) in order for each trade that fails."""
         workers = thread_count(threads)
         step = _chunk_size(self.inputs, self.size, workers)
-        starts = range(0, self.size, step)
-        workers = min(workers, len(starts))
+        starts, found = deque(range(0, self.size, step)), list[tuple[int, str]]()
 
-        def work(start: int) -> list[tuple[int, str]]:
-            found = self._fill(start, min(start + step, self.size))
-            return [first] if first_only and (first := next(found, None)) else list(found)
+        def work() -> None:
+            while (start := _next_of(starts)) is not None:
+                found.extend(islice(self._fill(start, min(start + step, self.size)), 1 if first_only else None))
+                if first_only and found:  # Chunks are taken in order, so every earlier one will be finished.
+                    return
 
-        if workers <= 1:
-            for start in starts:
-                yield from work(start)
-            return
-        pool = ThreadPoolExecutor(workers)
-        try:
-            # In waves, so that memory does not grow with the number of chunks.
-            for wave in range(0, len(starts), 512 * workers):
-                for found in pool.map(work, starts[wave : wave + 512 * workers]):
-                    yield from found
-        finally:
-            pool.shutdown(cancel_futures=True)
+        _in_threads(work, min(workers, len(starts)), stop=starts.clear)
+        return sorted(found)
 
     def _fill(self, start: int, stop: int) -> Iterator[tuple[int, str]]:
         outputs = [result[start:stop] for result in self.flat_results]
