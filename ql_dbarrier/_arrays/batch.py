@@ -3,11 +3,8 @@
 import math
 import os
 import warnings
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from itertools import islice
-from threading import Thread
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +14,7 @@ from .._contract.words import METHODS, Method, complaint
 from .._results import GREEK_NAMES, Pricer, numbers_in
 from .._routes import pricer_for
 from .._terms import parse_trade
+from .._vector.threads import mapped
 from . import routing
 from .inputs import Inputs, is_one_trade
 
@@ -94,41 +92,6 @@ def _chunk_size(inputs: Inputs, size: int, workers: int) -> int:
     return max(math.ceil(size / (rounds * workers)), shortest)
 
 
-def _next_of(starts: deque[int]) -> int | None:
-    try:
-        return starts.popleft()
-    except IndexError:
-        return None
-
-
-def _in_threads(work: Callable[[], None], count: int, stop: Callable[[], None]) -> None:
-    """Runs `work` in this thread and in others. As soon as one ends, for any reason, `stop` tells the rest to.
-
-    The caller works too, since each thread that has to be started or woken can cost as much as thousands of trades.
-    """
-    errors: list[BaseException] = []
-
-    def assist() -> None:
-        try:
-            work()
-        except BaseException as error:
-            errors.append(error)
-        stop()
-
-    others = [Thread(target=assist) for _ in range(count - 1)]
-    try:
-        with suppress(RuntimeError):  # Python is shutting down, or may start no more threads.
-            for other in others:
-                other.start()
-        work()
-    finally:
-        stop()
-        for other in filter(Thread.is_alive, others):
-            other.join()
-    if errors:
-        raise errors[0]
-
-
 class _Run:
     def __init__(self, job: Job, keywords: Mapping[str, Any]) -> None:
         self.job, self.inputs = job, Inputs(keywords)
@@ -140,16 +103,12 @@ class _Run:
         """Fills the results, and lists (flat index, message) in order for each trade that fails."""
         workers = thread_count(threads)
         step = _chunk_size(self.inputs, self.size, workers)
-        starts, found = deque(range(0, self.size, step)), list[tuple[int, str]]()
 
-        def work() -> None:
-            while (start := _next_of(starts)) is not None:
-                found.extend(islice(self._fill(start, min(start + step, self.size)), 1 if first_only else None))
-                if first_only and found:  # Chunks are taken in order, so every earlier one will be finished.
-                    return
+        def work(start: int) -> list[tuple[int, str]]:
+            return list(islice(self._fill(start, min(start + step, self.size)), 1 if first_only else None))
 
-        _in_threads(work, min(workers, len(starts)), stop=starts.clear)
-        return sorted(found)
+        found = mapped(work, range(0, self.size, step), workers, until=lambda problems: first_only and problems)
+        return [problem for problems in found for problem in problems]
 
     def _fill(self, start: int, stop: int) -> Iterator[tuple[int, str]]:
         outputs = [result[start:stop] for result in self.flat_results]

@@ -14,7 +14,8 @@ _PARTS = {
     "dates": "_grids.flat:compile_all",
     "grids": "_grids.compiling:compile_kernels",
     "heston": "_heston.blocks:compile_kernels",
-    "smile": "_smile.kernels:compile_kernels",
+    "smile": "_smile.compiling:compile_kernels",
+    "fx": "_fx.kernels:compile_kernels",
 }
 
 
@@ -25,7 +26,7 @@ def compile_ahead(parts: tuple[str, ...]) -> None:
 
     For container images and cluster workers. The code is for this kind of processor, and is kept beside the package,
     or in NUMBA_CACHE_DIR if that is set. It takes about a minute; name a PART to compile only that: series (closed
-    forms), words (arrays of words), dates (monitoring and windows), grids, heston or smile.
+    forms), words (arrays of words), dates (monitoring and windows), grids, heston, smile or fx.
 
     \b
     ql-dbarrier compile

@@ -24,11 +24,13 @@ import numpy as np
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 from numba.misc.appdirs import user_cache_dir
 
-from .signals import SignalSafeCompiler, uninterrupted
+from .boxing import SignalSafeCompiler
+from .threads import uninterrupted
 
 _PACKAGE = __name__.partition(".")[0]
 _OWN_FOLDER = Path(__file__).parents[1] / "__pycache__"
@@ -53,8 +55,10 @@ class _Dispatcher(CPUDispatcher):
     _cache: NullCache
 
     def compile(self, signature: Any) -> Any:
-        if getattr(self.py_func.__globals__.get("__spec__"), "_initializing", False):
-            return super().compile(signature)  # Another thread would wait for ever to import the function's module.
+        """LLVM calls back into Python. It would lose a signal handler's exception there, and link missing code."""
+        is_importing = getattr(self.py_func.__globals__.get("__spec__"), "_initializing", False)
+        if is_importing or global_compiler_lock.is_locked():  # Another thread would wait for this one's lock.
+            return super().compile(signature)
         return uninterrupted(partial(super().compile, signature))
 
 

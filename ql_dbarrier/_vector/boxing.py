@@ -1,55 +1,16 @@
-"""Keeps Python's signal handlers out of the two places where Numba cannot survive an exception, such as Ctrl-C's.
+"""Turns a kernel's result into Python objects without running any Python, so that Ctrl-C cannot fall in between.
 
-A handler runs at the next line of Python in the main thread. Neither remedy changes a handler, or anyone else's Numba.
+Numba unpickles the class of each array and named tuple that is returned. That runs Python, and with it the handler of
+any signal that came during the kernel. Numba does not look for the handler's exception, and calls through a null
+pointer. Here the classes are constants of the function, as an array's dtype already is. No one else's Numba changes.
 """
 
-import threading
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba.core.compiler import Compiler
-from numba.core.compiler_lock import global_compiler_lock
 from numba.core.cpu import CPUContext
 from numba.core.pythonapi import EnvironmentManager, PythonAPI
-
-T = TypeVar("T")
-
-
-def uninterrupted(work: Callable[[], T]) -> T:
-    """Does the work in a thread where no handler runs. What a handler raises meanwhile is raised once it is done.
-
-    It is for compiling and loading. LLVM calls back into Python, loses any exception there, and links missing code.
-    """
-    if threading.current_thread() is not threading.main_thread() or global_compiler_lock.is_locked():
-        return work()
-    results: list[T] = []
-    errors: list[BaseException] = []
-    has_ended: list[bool] = []
-    running = threading.Lock()
-
-    def run() -> None:
-        try:
-            results.append(work())
-        except BaseException as error:
-            errors.append(error)
-        finally:
-            has_ended.append(True)
-            running.release()
-
-    running.acquire()
-    try:
-        threading.Thread(target=run, name="ql-dbarrier compiler").start()
-    except RuntimeError:  # Python is shutting down, or may start no more threads.
-        return work()
-    while not has_ended:
-        try:
-            running.acquire()
-        except BaseException as interruption:
-            errors.append(interruption)
-    if errors:
-        raise errors[0]
-    return results[0]
 
 
 class _Constant(NamedTuple):
@@ -57,13 +18,6 @@ class _Constant(NamedTuple):
 
 
 class _BoxingWithoutPython(PythonAPI):
-    """Turns a kernel's result into Python objects, and runs no Python to do it.
-
-    Numba unpickles the class of each array and named tuple that is returned. That runs Python, and with it the handler
-    of any signal that came during the kernel. Numba does not look for the handler's exception, and calls through a null
-    pointer. Here the classes are constants of the function, as an array's dtype already is.
-    """
-
     _constants: EnvironmentManager | None = None
     _tuple_classes: tuple[ir.Value, ...] = ()
 
