@@ -1,0 +1,162 @@
+"""A short use of each feature, held against the reference or an identity. Between them they call every kernel."""
+
+import contextlib
+import io
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import QuantLib as ql
+from pytest import approx
+
+import ql_dbarrier as dbl
+from ql_dbarrier._cli.commands import commands
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+CONTRACT = {"strike": 100.0, "lower": 80.0, "upper": 120.0, "expiry": 0.5}
+TRADE = {**CONTRACT, "spot": 100.0, "rate": 0.05, "dividend": 0.02, "vol": 0.2}
+FLAGS = [f"--{name}={number}" for name, number in TRADE.items()]
+STILL = (0.04, 1.5, 0.04, 1e-4, -0.5)  # Heston's parameters, with a variance that hardly moves
+TODAY, BASIS = ql.Date(4, 1, 2027), ql.Actual360()
+
+PRICING, OTHERS = {}, {}
+"""By name: those that spend their time in compiled code, and the rest."""
+
+
+def among(features):
+    return lambda function: features.setdefault(function.__name__, function)
+
+
+@cache
+def exact(**changes):
+    return float(dbl.reference.price(**TRADE | changes, digits=12))
+
+
+def on_engine(engine_of):
+    """The trade's value on the engine that is made from its process and a model."""
+    with ql.SavedSettings():
+        ql.Settings.instance().evaluationDate = TODAY
+        spot = ql.QuoteHandle(ql.SimpleQuote(100))
+        rates, yields = (ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, BASIS)) for rate in (0.05, 0.02))
+        vol = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), 0.2, BASIS))
+        call, exercise = ql.PlainVanillaPayoff(ql.Option.Call, 100), ql.EuropeanExercise(TODAY + 180)
+        option = dbl.DoubleBarrierOption(ql.DoubleBarrier.KnockOut, 80, 120, 0, call, exercise)
+        heston = ql.HestonProcess(rates, yields, spot, *STILL)
+        option.setPricingEngine(engine_of(ql.BlackScholesMertonProcess(spot, yields, rates, vol), heston))
+        return option.NPV()
+
+
+def command(*arguments):
+    """What it prints. It must succeed."""
+    printed = io.TextIOWrapper(io.BytesIO(), encoding="utf-8")
+    with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(io.StringIO()) as complaints:
+        try:
+            commands(list(map(str, arguments)))
+        except SystemExit as ending:
+            assert not ending.code, complaints.getvalue()
+    printed.seek(0)
+    return printed.read()
+
+
+@among(PRICING)
+def one_trade():
+    assert dbl.price(**TRADE) == approx(exact(), rel=1e-11)
+    assert dbl.greeks(**TRADE).delta == approx((exact(spot=100.01) - exact(spot=99.99)) / 0.02, rel=1e-4)
+    assert dbl.implied_vols(exact(), **{name: TRADE[name] for name in TRADE if name != "vol"})[-1] == approx(0.2)
+
+
+@among(PRICING)
+def arrays():
+    values = dbl.price(**TRADE, payoff=np.tile(["call", "put"], 20_000), threads=2)
+    assert values[-2:] == approx([exact(), exact(payoff="put")], rel=1e-11)
+
+
+@among(PRICING)
+def monitoring():
+    assert dbl.price(**TRADE, monitoring=3) == approx(exact(monitoring=3), rel=1e-8)
+
+
+@among(PRICING)
+def cash_dividends():
+    paid = ((0.25, 2.0),)
+    values = dbl.price(**TRADE | {"spot": [100.0] * 3}, cash_dividends=paid)
+    assert values == approx(exact(cash_dividends=paid), rel=1e-8)
+
+
+@among(PRICING)
+def term_structure():
+    assert on_engine(lambda process, _: dbl.TermStructureEngine(process)) == approx(exact(), rel=1e-8)
+
+
+@among(PRICING)
+def finite_differences():
+    assert on_engine(lambda process, _: dbl.FiniteDifferenceEngine(process)) == approx(exact(), abs=1e-3)
+
+
+@among(PRICING)
+def heston():
+    value = on_engine(lambda _, process: dbl.HestonEngine(ql.HestonModel(process), process=process))
+    assert value == approx(exact(), abs=2e-3)
+
+
+@among(PRICING)
+def smile():
+    assert on_engine(lambda process, _: dbl.SmileEngine(process)) == approx(exact(), abs=1e-2)
+    assert on_engine(lambda process, heston: dbl.SmileEngine(process, ql.HestonModel(heston))) == approx(
+        exact(), abs=1e-2
+    )
+
+
+@among(PRICING)
+def simulation():
+    value, error = dbl.reference.simulate(paths=20_000, **TRADE)
+    assert abs(value - exact()) < 4 * error < 0.2
+
+
+@among(OTHERS)
+def quantlib():
+    peer = on_engine(lambda process, _: dbl.ReferenceEngine(process))
+    assert on_engine(lambda process, _: dbl.AnalyticEngine(process)) == approx(peer) == exact()
+
+
+@among(OTHERS)
+def series_of_pandas():
+    values = dbl.price(**TRADE, payoff=pd.Series(["call", "put"], ["a", "b"], "category"))
+    assert values["b"] == approx(exact(payoff="put"))
+
+
+@among(OTHERS)
+def books():
+    with tempfile.TemporaryDirectory() as folder:
+        for kind, read in (("csv", pd.read_csv), ("parquet", pd.read_parquet), ("xlsx", pd.read_excel)):
+            command("price", EXAMPLES / "book.csv", "-o", path := Path(folder, f"priced.{kind}"))
+            assert read(path)["value"][0] == approx(exact(dividend=0))
+            command("verify", path, "--column", "value")
+    assert "FX-2" in command("price", EXAMPLES / "blotter.csv")
+
+
+@among(OTHERS)
+def pictures():
+    figure = dbl.plot(**TRADE, show="value", span=(90, 110), points=3)
+    assert any(exact() == approx(height) for line in figure.axes[0].lines for height in line.get_ydata())
+    figure.savefig(io.BytesIO())
+
+
+@among(OTHERS)
+def certificates():
+    certificate = dbl.Certificate.from_json(command("certify", *FLAGS, "--format=json"))
+    assert certificate.check() and float(certificate.enclosure[0]) == approx(exact())
+
+
+@among(OTHERS)
+def formulas():
+    assert float(dbl.symbolic.evaluate(dbl.symbolic.formula(), **TRADE, digits=12)) == approx(exact())
+
+
+@among(OTHERS)
+def proofs():
+    with tempfile.TemporaryDirectory() as folder:
+        command("prove", "transforms", "--report", report := Path(folder, "model.html"))
+        assert "<math" in report.read_text(encoding="utf-8")
