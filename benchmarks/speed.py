@@ -4,9 +4,11 @@ python -m benchmarks.speed
 """
 
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from timeit import timeit
 
+import numba
 import numpy as np
 import QuantLib as ql
 from scipy.special import ndtr
@@ -15,7 +17,7 @@ import ql_dbarrier as dbl
 from benchmarks.repricing import TODAY, build, seconds_per_repricing
 from tests.trades import desk, rows, stress, with_any_contract
 
-MILLION = 1_000_000
+MILLION, SMALL_BOOK = 1_000_000, 400_000
 
 
 def vanilla(spot, strike, expiry, rate, dividend, vol, sign, **_):
@@ -53,6 +55,41 @@ def spare_megabytes(trades):
     return (peak - values.nbytes) / 1e6
 
 
+@numba.njit(nogil=True)
+def bare_loop(spots, values):
+    """Arithmetic that fills the vector units, as ours does, for about as long a trade."""
+    values[:] = 0.0
+    for start in range(0, spots.size, 500):
+        given, block = spots[start : start + 500], values[start : start + 500]
+        for _ in range(45):
+            for i in range(block.size):
+                block[i] = (block[i] * 0.3 + 0.1) * 0.7 + given[i] / (2.0 + block[i])
+
+
+def report_thread_gains():
+    """The peer has no Python to run but for starting its second thread, so its gain is what the machine can give."""
+    book = desk(SMALL_BOOK)
+    calls = {name: column for name, column in book.items() if name not in ("payoff", "knock")}
+
+    def bare(threads):
+        (spots, *other_spots), (values, *others) = (
+            np.split(each, threads) for each in (book["spot"], np.empty(SMALL_BOOK))
+        )
+        with ThreadPoolExecutor(1) as pool:
+            pool.map(bare_loop, other_spots, others)
+            bare_loop(spots, values)
+
+    jobs = {
+        "A bare compiled loop": bare,
+        "Plain knock-out calls": partial(dbl.price, **calls),
+        "Calls and puts, in and out": partial(dbl.price, **book),
+    }
+    times = median_times(*(partial(job, threads=count) for job in jobs.values() for count in (1, 2))).reshape(-1, 2)
+    print(f"\n| {SMALL_BOOK:,} trades | One thread, ms | Gain from a second | Ratio to the loop's |\n|---|--:|--:|--:|")
+    for name, (one, two) in zip(jobs, times, strict=True):
+        print(f"| {name} | {one * 1e3:.1f} | {one / two:.2f} | {one / two * times[0, 1] / times[0, 0]:.2f} |")
+
+
 def main():
     book = desk(MILLION)
     sign = np.where(book["payoff"] == "call", 1.0, -1.0)
@@ -83,6 +120,7 @@ def main():
         report(name, median_times(partial(dbl.price, **trades, threads=1), rounds=3)[0], one, "desk calls and puts")
     print(f"\nMemory beyond inputs and outputs, ten million trades: {spare_megabytes(large):.1f} MB", end="")
     print(f"; as a broadcast grid: {spare_megabytes(grid):.1f} MB")
+    report_thread_gains()
 
 
 if __name__ == "__main__":

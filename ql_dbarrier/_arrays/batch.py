@@ -20,7 +20,7 @@ from .inputs import Inputs, is_one_trade
 
 _LONGEST_CHUNK = 1 << 17  # threads wait for the GIL between chunks, so longer is faster
 _SHORTEST_CHUNK, _SHORTEST_WITH_DATES = 1 << 14, 128
-_IN_FLIGHT = 1 << 18  # trades being converted at once, over all threads
+_IN_FLIGHT = 1 << 18  # trades being converted at once, over all threads; up to twice as many in a short run
 _SLOW_CHUNK = 16  # for trades that take milliseconds each
 
 
@@ -88,7 +88,7 @@ def _chunk_size(inputs: Inputs, size: int, workers: int) -> int:
     shortest, longest = (
         (_SHORTEST_WITH_DATES, _SHORTEST_CHUNK) if inputs.has_dates else (_SHORTEST_CHUNK, _LONGEST_CHUNK)
     )
-    rounds = size // min(_IN_FLIGHT, longest * workers) + 1
+    rounds = max(size // min(_IN_FLIGHT, longest * workers), 1)  # Rounded down, as each costs a pass through Python.
     return max(math.ceil(size / (rounds * workers)), shortest)
 
 
