@@ -49,6 +49,8 @@ MODULES = (
     "public.exercise",
     "public.heston",
     "public.smile",
+    "public.stochastic",
+    "public.vanna_volga",
     "public.simulation",
 )
 

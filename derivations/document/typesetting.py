@@ -1,13 +1,12 @@
 """Markdown and LaTeX as HTML with MathML, which a browser sets without loading anything."""
 
 import re
-from pathlib import Path
+from html import escape
 
 from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
 
 _MATHS = re.compile(r"```math\n(.*?)```|`[^`]*`|\$([^$]+)\$", re.DOTALL)
-_HEADING = re.compile(r"^(#+) ", re.MULTILINE)
 
 
 def _equation(latex: str) -> str:
@@ -16,7 +15,6 @@ def _equation(latex: str) -> str:
 
 
 def html_of(markdown: str) -> str:
-    """Without its pictures and links, which lead off the page."""
     formulas: list[str] = []
 
     def set_aside(match: re.Match[str]) -> str:
@@ -25,22 +23,17 @@ def html_of(markdown: str) -> str:
         formulas.append(_equation(match[1]) if match[1] else convert(match[2]))
         return f"<!--{len(formulas) - 1}-->\n" if match[1] else f"<i><!--{len(formulas) - 1}--></i>"
 
-    text = re.sub(r"^!\[.*\n\n(.+\n)+", "", markdown, flags=re.MULTILINE)  # with the caption that follows
-    text = re.sub(r"\[([^]]+)\]\([^)]+\)", r"\1", _MATHS.sub(set_aside, text))
-    html = MarkdownIt().enable("table").render(text)
+    html = MarkdownIt().enable("table").render(_MATHS.sub(set_aside, markdown))
     html = re.sub(r"\d[\d.]*e-\d+", r'<span class="number">\g<0></span>', html)
     html = html.replace("<table>", '<div class="scroll"><table>').replace("</table>", "</table></div>")
     return re.sub(r"(?:<i>)?<!--(\d+)-->(?:</i>)?", lambda match: formulas[int(match[1])], html)
 
 
-def from_manual(page: str, heading: str | None = None) -> str:
-    """A page of the manual, or one section of it, to stand under a heading of the second level."""
-    package = Path(__file__).parents[1]
-    folder = package / "docs" if (package / "docs").is_dir() else package.parent / "docs"
-    text = (folder / f"{page}.md").read_text(encoding="utf-8")
-    if heading is None:
-        return html_of(_HEADING.sub(r"#\1 ", text.partition("\n")[2]))
-    _, found, rest = text.partition(f"\n## {heading}\n")
-    if not found:
-        raise LookupError(f"docs/{page}.md has no section {heading!r}")
-    return html_of(rest.partition("\n## ")[0])
+def inline(text: str) -> str:
+    """Plain text, but for code between backticks."""
+    return "".join(f"<code>{part}</code>" if at % 2 else part for at, part in enumerate(escape(text).split("`")))
+
+
+def sections_of(markdown: str) -> dict[str, str]:
+    """The text under each heading of the second level."""
+    return dict(section.split("\n", 1) for section in markdown.split("\n## ")[1:])

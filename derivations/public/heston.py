@@ -109,18 +109,24 @@ def vanillas() -> Checks:
             yield near(option_of(checked_once, engine).NPV(), vanilla(put, model), _GRID, put)
 
 
+def abroad(call: Trade, model: dbl.Heston) -> tuple[Trade, dbl.Heston]:
+    """The same knock-out and the same model, in the other currency."""
+    product, speed = call["spot"] * call["strike"], model.kappa - model.rho * model.sigma
+    put = call | {"payoff": "put", "spot": call["strike"], "strike": call["spot"]}
+    put |= {"lower": product / call["upper"], "upper": product / call["lower"]}
+    put |= {"rate": call["dividend"], "dividend": call["rate"]}
+    return put, replace(model, kappa=speed, theta=model.kappa * model.theta / speed, rho=-model.rho)
+
+
 @checked(
     "A knock-out call is a put seen from the other currency, where the correlation changes sign and the variance "
     "reverts at the speed κ − ρσ.",
     of_spot(_GRID),
 )
 def other_currency() -> Checks:
-    call, speed = without_vol(IN_DAYS), SKEWED.kappa - SKEWED.rho * SKEWED.sigma
-    product, swapped = call["spot"] * call["strike"], {"rate": call["dividend"], "dividend": call["rate"]}
-    put = call | swapped | {"payoff": "put", "spot": call["strike"], "strike": call["spot"]}
-    put |= {"lower": product / call["upper"], "upper": product / call["lower"]}
-    abroad = replace(SKEWED, kappa=speed, theta=SKEWED.kappa * SKEWED.theta / speed, rho=-SKEWED.rho)
-    yield near(dbl.price(**call, model=SKEWED), dbl.price(**put, model=abroad), _GRID, call)
+    call = without_vol(IN_DAYS)
+    put, model = abroad(call, SKEWED)
+    yield near(dbl.price(**call, model=SKEWED), dbl.price(**put, model=model), _GRID, call)
 
 
 @checked("With correlation and carry, a knock-out is that of QuantLib's finite differences.", of_spot(_PEER))

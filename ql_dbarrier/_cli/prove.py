@@ -17,7 +17,7 @@ from .messages import Unusable
     "--report",
     metavar="FILE.html",
     type=click.Path(dir_okay=False, readable=False),
-    help="Also write the model document, as one self-contained page.",
+    help="Also study every model, and write the model document as one self-contained page.",
 )
 def prove(modules: tuple[str, ...], report: str | None) -> None:
     """Check the proofs against the installed code.
@@ -35,11 +35,15 @@ def prove(modules: tuple[str, ...], report: str | None) -> None:
     import_extra("flint", "prove")
     if unknown := [module for module in modules if module not in package.MODULES]:
         raise Unusable(f"there is no module {unknown[0]!r}; choose from {', '.join(package.MODULES)}")
+    is_sound = True
     with ExitStack() as stack:
         if report is not None:  # Whatever stops the report should do so before the wait.
-            import_extra("latex2mathml", "prove")
+            for library in ("latex2mathml", "matplotlib"):
+                import_extra(library, "prove")
             file = stack.enter_context(whole_file(report))
         run = derivations("running").check_aloud(modules, between=stop_if_asked)
         if report is not None:
-            file.write(derivations("document").page(run).encode())
-    sys.exit(0 if run.passed else 1)
+            evidence = derivations("document.evidence").gather_aloud(between=stop_if_asked)
+            file.write(derivations("document").page(run, evidence).encode())
+            is_sound = derivations("document.evidence").is_sound(evidence)
+    sys.exit(0 if run.passed and is_sound else 1)
