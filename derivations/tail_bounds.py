@@ -15,7 +15,7 @@ from .problem import floor, free_density, k, mu, rate, sigma, tau, variance, w, 
 from .turns import Turn, odd_and_even
 
 width2, decay = sp.symbols("rho kappa", positive=True)
-count = sp.Symbol("N", integer=True, nonnegative=True)
+count = sp.Symbol("M", integer=True, nonnegative=True)
 square = sp.Symbol("s", real=True)  # (mu' w / sigma²)²
 BY_WIDTH2 = {end_width: width2 * variance / w}
 

@@ -68,7 +68,8 @@ def _row(model: Model, run: Run, evidence: Evidence) -> str:
 def scope(run: Run, evidence: Evidence) -> str:
     counts = "".join(f'<th class="figure">{head}</th>' for head in ("Proofs", "Numerical claims", "Study"))
     rows = "\n".join(_row(model, run, evidence) for model in evidence)
-    return f'<div class="scroll"><table class="study"><tr><th>Model</th><th>Standing</th>{counts}</tr>\n{rows}\n</table></div>'
+    head = f"<tr><th>Model</th><th>Standing</th>{counts}</tr>"
+    return f'<div class="scroll"><table class="study">{head}\n{rows}\n</table></div>'
 
 
 def facts(run: Run) -> str:
