@@ -32,6 +32,8 @@ ANCHORS = {
     "reference": "checks",
     "smile": "local",
 }
+# Links to these pages name them by a title that the document does not have.
+_CALLED = {"engines": "the section on dates"}
 _LINK = re.compile(r"\[([^]]+)\]\(([^)#]*)[^)]*\)")
 
 
@@ -62,7 +64,8 @@ def quoted(passage: str) -> str:
     """With each link leading to a part of the document."""
 
     def within(link: re.Match[str]) -> str:
-        anchor = ANCHORS.get(Path(link[2]).stem or QUOTED[passage][0])
-        return f"[{link[1].removesuffix('.md')}](#{anchor})" if anchor else link[1]
+        page = Path(link[2]).stem or QUOTED[passage][0]
+        words = _CALLED.get(page, link[1].removesuffix(".md"))
+        return f"[{words}](#{ANCHORS[page]})" if page in ANCHORS else words
 
     return _LINK.sub(within, as_written(passage))

@@ -6,7 +6,7 @@ import re
 from html import escape
 from itertools import cycle
 
-import matplotlib
+import matplotlib.style
 from matplotlib.figure import Figure
 
 from .evidence.findings import Comparison, Plot, Study
@@ -18,12 +18,11 @@ _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
-    "axes.formatter.use_mathtext": False,
 }
 
 
 def _figure(plot: Plot, name: str) -> str:
-    with matplotlib.rc_context({**matplotlib.rcParamsDefault, **_STYLE, "svg.hashsalt": name, "backend": "svg"}):  # type: ignore[arg-type]
+    with matplotlib.style.context(["default", {**_STYLE, "svg.hashsalt": name}]):  # type: ignore[list-item]
         figure, drawn = Figure((6.4, 2.6), layout="constrained"), io.StringIO()
         axes = figure.subplots()
         for (label, distances), style in zip(plot.lines.items(), cycle(("o-", "s--"))):

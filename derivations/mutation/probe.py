@@ -140,7 +140,9 @@ def public_probes(count: int = 1000) -> Iterator[tuple[str, Probe]]:
     """Calls of the installed package, each with the module of claims that should notice a change in it."""
     random, ordinary = Random(_SEED), draws(count // 20, _SEED)[::2]
     frequencies = ("hourly", "daily", "weekly", "monthly", "continuous", 1, 7, "3")
-    bare = [{name: trade[name] for name in _BARE} | {"knock": random.choice(("in", "out"))} for trade in ordinary]
+    bare: list[Trade] = [
+        {name: trade[name] for name in _BARE} | {"knock": random.choice(("in", "out"))} for trade in ordinary
+    ]
     shifted = [trade | {"method": "shift", "monitoring": random.choice(frequencies)} for trade in ordinary]
     lone = [trade | {random.choice(("rebate_lower", "upper_growth")): 0.02} for trade in bare]
     trades = [*ordinary, *bare, *lone, *shifted, *(trade | {"method": "haug"} for trade in bare)]
@@ -157,9 +159,7 @@ def public_probes(count: int = 1000) -> Iterator[tuple[str, Probe]]:
     yield from (("public.words", _installed(dbl.price, each)) for each in (named, timed))
 
     for trade in ordinary[:12]:
-        dated = {"expiry": random.randint(5, 40) / 365} | random.choice(
-            [{}, {"monitoring": 2}, {"monitoring": "monthly"}]
-        )
+        dated = {"expiry": random.randint(5, 40) / 365, "monitoring": random.choice((None, 2, "monthly"))}
         yield "public.engines", _installed(_on_the_reference_engine, [trade | dated])
 
     for trade in beyond_the_series(count // 5, _SEED)[::4]:

@@ -45,7 +45,7 @@ def values() -> Checks:
 
 @checked("So it has with 48 checks, where it takes many steps at once.", of_spot(_EXACT))
 def many_checks() -> Checks:
-    trade = WITH_REBATES | {"monitoring": 48}
+    trade: Trade = WITH_REBATES | {"monitoring": 48}
     yield near(dbl.price(**trade), dates.value(**trade), _EXACT, trade)
 
 
@@ -73,7 +73,7 @@ def differences(value: Callable[..., float], trade: Trade) -> dict[str, float]:
 @checked("Its Greeks are the derivatives of those values, and theta obeys the pricing equation.", IN_UNITS)
 def all_greeks() -> Checks:
     for dated in ({"monitoring": 2}, {"window": (FIFTH, 2 * FIFTH)}, {"monitoring": 2, **_STEP}):
-        trade = WITH_REBATES | dated
+        trade: Trade = WITH_REBATES | dated
         expected, spot = differences(dates.value, trade), trade["spot"]
         growth = (trade["rate"] - trade["dividend"]) * spot * expected["delta"]
         theta = trade["rate"] * dates.value(**trade) - growth - (trade["vol"] * spot) ** 2 * expected["gamma"] / 2

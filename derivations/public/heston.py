@@ -31,7 +31,7 @@ from .tools import (
 _SERIES, _GRID, _PEER = 1e-11, 1e-5, 5e-4
 SKEWED = dbl.Heston(v0=0.05, kappa=1.5, theta=0.07, sigma=0.5, rho=-0.6)
 _STILL = replace(SKEWED, v0=IN_DAYS["vol"] ** 2, theta=IN_DAYS["vol"] ** 2, sigma=1e-9)  # QuantLib refuses zero
-_NO_BARRIER = {"lower": 0, "upper": math.inf}
+_NO_BARRIER: Trade = {"lower": 0, "upper": math.inf}
 
 
 def without_vol(trade: Trade) -> Trade:
@@ -98,15 +98,30 @@ def vanilla(trade: Trade, model: dbl.Heston) -> float:
     of_spot(_GRID),
 )
 def vanillas() -> Checks:
-    put = without_vol(IN_DAYS) | {"payoff": "put", "strike": 88, "lower": 0}
+    put: Trade = without_vol(IN_DAYS) | {"payoff": "put", "strike": 88, "lower": 0}
     with on_today():
         for model in (SKEWED, replace(SKEWED, rho=0.4)):
             for trade in (put | _NO_BARRIER, put | _NO_BARRIER | {"payoff": "call", "strike": 115}):
                 yield near(dbl.price(**trade, model=model), vanilla(trade, model), _SERIES, trade)
-            checked_once = put | {"monitoring": 1}
+            checked_once: Trade = put | {"monitoring": 1}
             yield near(dbl.price(**checked_once, model=model), vanilla(put, model), _GRID, put)
             engine = dbl.HestonEngine(heston_of(put, model))
             yield near(option_of(checked_once, engine).NPV(), vanilla(put, model), _GRID, put)
+
+
+@checked("The grid's Greeks for that put are the derivatives of QuantLib's value, theta too.", IN_UNITS)
+def correlated_greeks() -> Checks:
+    put: Trade = without_vol(IN_DAYS) | {"payoff": "put", "strike": 88, "lower": 0}
+
+    def shifted(vol: float, **trade: float) -> float:
+        moved = {name: (math.sqrt(getattr(SKEWED, name)) + vol) ** 2 for name in ("v0", "theta")}
+        return vanilla(trade, replace(SKEWED, **moved))
+
+    with on_today():
+        expected = differences(shifted, put | {"vol": 0})
+        earlier, later = (vanilla(put | {"expiry": put["expiry"] + days / 365}, SKEWED) for days in (-1, 1))
+    result = dbl.greeks(**put, monitoring=1, model=SKEWED)
+    yield from greeks_near(result, expected | {"theta": (earlier - later) * 365 / 2}, GREEK_SHARE, put)
 
 
 def abroad(call: Trade, model: dbl.Heston) -> tuple[Trade, dbl.Heston]:

@@ -63,7 +63,7 @@ def optional_terms() -> Checks:
 
 def _scalar_and_array(trade: Trade, expected: dict[str, Number], **keywords: Any) -> Checks:
     for spot in (trade["spot"], np.full(3, trade["spot"])):
-        terms = trade | keywords | {"spot": spot}
+        terms: Trade = trade | keywords | {"spot": spot}
         yield near(np.ravel(dbl.price(**terms))[0], expected["value"], 1e-12, trade)
         yield from greeks_near(dbl.greeks(**terms), expected, 1e-10, trade)
 
@@ -98,7 +98,7 @@ def shift() -> Checks:
         yield from _scalar_and_array(
             trade, greeks.by_differences(value=value, **trade), monitoring=checks, method="shift"
         )
-    expiring = BASE | {"expiry": 0, "spot": 125.1}
+    expiring: Trade = BASE | {"expiry": 0, "spot": 125.1}
     for checks in _BY_PERIOD:
         yield at_most(abs(dbl.price(**expiring, monitoring=checks, method="shift")), 0)
 

@@ -23,6 +23,7 @@ from .tools import (
     TODAY,
     WITH_REBATES,
     flat_curve,
+    greeks_near,
     near,
     of_spot,
     on_today,
@@ -104,3 +105,10 @@ def flat_surface() -> Checks:
     with on_today():
         engine = dbl.SmileEngine(process_of(IN_DAYS))
         yield from (near(option_of(trade, engine).NPV(), derived(trade), _LOCAL, trade) for trade in KINDS[::3])
+
+
+@checked("It gives the derived Greeks there too, by calibrating again.", "to 1e-2 of each Greek's size and unit")
+def flat_greeks() -> Checks:
+    with on_today():
+        result = option_of(WITH_REBATES, dbl.SmileEngine(process_of(IN_DAYS))).greeks()
+    yield from greeks_near(result, greeks.by_differences(**WITH_REBATES), 1e-2, WITH_REBATES)

@@ -1,6 +1,7 @@
 """The rule of vanna-volga is exact where it claims to be."""
 
 import math
+from typing import Any
 
 import QuantLib as ql
 
@@ -12,7 +13,7 @@ from ..code.trades import Trade
 from .tools import IN_DAYS, flat_curve, near, of_spot, on_today, option_of, quote
 
 
-def vanna_volga_market(trade: Trade, put: float, call: float) -> tuple[tuple[object, ...], dict[float, float]]:
+def vanna_volga_market(trade: Trade, put: float, call: float) -> tuple[tuple[Any, ...], dict[float, float]]:
     """The engine's arguments for these 25-delta volatilities, and the volatility at each of their strikes."""
     years, spot, forward = trade["expiry"], ql.DeltaVolQuote.Spot, ql.DeltaVolQuote.Fwd
     quoted = [ql.DeltaVolQuote(quote(trade["vol"]), forward, years, ql.DeltaVolQuote.AtmDeltaNeutral)]

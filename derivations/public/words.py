@@ -52,8 +52,9 @@ _SPELLINGS: dict[tuple[str, object], tuple[object, ...]] = {
 def _everywhere(trade: Trade, word: Trade, expected: Number) -> Checks:
     """The word as a scalar, as a column, and in the reference."""
     spelled = trade | word
+    in_a_column: Trade = {name: [each] * 2 for name, each in word.items()}
     yield near(dbl.price(**spelled), expected, _SHARE, spelled)
-    yield near(dbl.price(**trade | {name: [each] * 2 for name, each in word.items()})[1], expected, _SHARE, spelled)
+    yield near(dbl.price(**trade | in_a_column)[1], expected, _SHARE, spelled)
     yield near(dbl.reference.price(**spelled, digits=10), expected, _SHARE, spelled)
 
 

@@ -6,16 +6,18 @@ import pytest
 
 import derivations
 from derivations.checker import Basis
+from derivations.mutation.installed import WATCHERS
 
 ROOT = Path(derivations.__file__).parents[1]
 
 
-UNTRACED = [module for module in derivations.MODULES if not module.startswith("code.")]
+UNTRACED = [module for module in derivations.MODULES if not module.startswith("code.") and module not in WATCHERS]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("claim", derivations.claims(*UNTRACED), ids=lambda claim: claim.name)
 def test_claim_holds(claim):
-    """The claims on the code are in test_coverage.py."""
+    """The claims that slips are tried on are in test_coverage.py."""
     assert claim.verdict() == (True, "")
 
 

@@ -1,11 +1,14 @@
 import ast
 
+import pytest
+
 from derivations.code.branches import Branch, Marked, recording, reporter
 from derivations.code.coverage import coverage_of, is_listed
 from derivations.code.unreached import REASONS
 from derivations.mutation.trial import Bench, Effect, every_slip
 
 
+@pytest.mark.slow
 def test_the_claims_on_the_code_hold_reach_every_branch_and_catch_a_sample_of_slips():
     """One test, so that the claims run once."""
     bench = Bench(probe_trades=200)

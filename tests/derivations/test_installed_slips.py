@@ -26,6 +26,7 @@ SLIPS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("module", "right", "wrong", "claim"), SLIPS)
 def test_a_slip_fails_its_claim(module, right, wrong, claim):
     assert CLAIMS[claim].verdict() == (True, "")

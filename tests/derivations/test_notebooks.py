@@ -44,6 +44,7 @@ def test_it_is_saved_with_its_outputs_and_no_local_detail(path):
     assert "site-packages" not in path.read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @each_notebook
 def test_it_runs(path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)

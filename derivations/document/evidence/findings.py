@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import ql_dbarrier as dbl
@@ -49,7 +49,7 @@ class Plot(NamedTuple):
     caption: str
     across: str
     steps: Sequence[float]
-    lines: dict[str, Sequence[float]]  # distances in money
+    lines: Mapping[str, Sequence[float]]  # distances in money
     is_logarithmic: bool = True
 
 

@@ -66,7 +66,7 @@ def series() -> Study:
     discount = math.exp(-call["rate"] * call["expiry"])
     certain = call["spot"] * math.exp(-call["dividend"] * call["expiry"]) - discount * call["strike"]
     up_and_out = single_barrier(call, ql.AnalyticBarrierEngine(process))
-    limits = [
+    limits: list[tuple[str, Trade, float]] = [
         ("Barriers at 1 and 10,000 leave Black and Scholes's call", {"lower": 1, "upper": 1e4}, vanilla),
         ("A lower barrier at 1 leaves the up-and-out call", {"lower": 1}, up_and_out),
         ("A knock-in is the vanilla less the knock-out", {"knock": "in"}, vanilla - price(call)),
@@ -118,7 +118,7 @@ def on_dates() -> Study:
     call, process, drop = IN_DAYS, process_of(IN_DAYS), IN_DAYS | {"cash_dividends": ((FIFTH, 4),)}
     below = call | NO_BARRIER | {"strike": call["upper"]}
     spread = price(call | NO_BARRIER) - price(below | {"payoff": "gap_call", "cash": call["strike"]})
-    limits = [
+    limits: list[tuple[str, Trade, float]] = [
         ("A window over the whole life is continuous monitoring", {"window": (0, 1)}, price(call)),
         ("One check, at expiry, leaves a call that is cut off at the barrier", {"monitoring": 1}, spread),
         ("A step to the same levels changes nothing", {"barrier_steps": [(FIFTH, 85, 120)]}, price(call)),

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import QuantLib as ql
 
@@ -133,7 +134,7 @@ def local_volatility() -> Study:
 
 
 @cache
-def _stochastic_engine(*market: float, **settings: float) -> dbl.SmileEngine:
+def _stochastic_engine(*market: float, **settings: Any) -> dbl.SmileEngine:
     trade = IN_DAYS | dict(zip(_MARKET, market, strict=True))
     model = heston_of(trade, _model(trade))
     return dbl.SmileEngine(process_of(trade, ql.HestonBlackVolSurface(ql.HestonModelHandle(model))), model, **settings)
@@ -184,7 +185,7 @@ def stochastic_local_volatility() -> Study:
     )
 
 
-def _quotes(trade: Trade, size: float = 1) -> tuple[object, ...]:
+def _quotes(trade: Trade, size: float = 1) -> tuple[Any, ...]:
     return vanna_volga_market(trade, trade["vol"] * (1 + 0.06 * size), trade["vol"] * (1 - 0.02 * size))[0]
 
 
