@@ -106,27 +106,29 @@ class Calibration:
         )
         return Dynamics(clock, days, y, tables, self._grid(_horizon(periods), level))
 
-    def readings(self, expiry: float, level: int) -> list[Reading]:
-        """With the model's misses. The leverage's share is extrapolated from this level and the one below."""
-        return self._readings(self.periods(expiry), level)
+    def readings(self, expiry: float, level: int, doubt: float = 0.0) -> list[Reading]:
+        """With the model's misses. The leverage's share is extrapolated from this level and the one below.
+
+        `doubt` times the change between the two is taken off that share, as being the grids' error.
+        """
+        with self.lock:
+            periods = self.periods(expiry)
+            readings = self.local.readings(periods[-1], level)
+            chains = [self._chain(periods, each) for each in (level // 2, level)] if self.model else []
+        for at, levered in enumerate(zip(*chains, strict=True)):
+            if reading := readings[at]:
+                coarse, fine = (each.density.misses(reading.smile.y) for each in levered)
+                misses, noise = fine + (fine - coarse) / 3, doubt * np.abs(fine - coarse).max()
+                readings[at] = reading._replace(misses=reading.misses + misses - misses.clip(-noise, noise))
+        return [reading for reading in readings if reading]
 
     def misses(self, expiry: float, level: int) -> Misses:
+        """Those that finer grids would not remove."""
         return self._misses(self.periods(expiry), level)
 
     @_remembered
     def _misses(self, periods: Periods, level: int) -> Misses:
-        return Misses.of(self._readings(periods, level))
-
-    def _readings(self, periods: Periods, level: int) -> list[Reading]:
-        readings = self.local.readings(periods[-1], level)
-        if self.model:
-            for at, (coarse, fine) in enumerate(
-                zip(*(self._chain(periods, n) for n in (level // 2, level)), strict=True)
-            ):
-                if reading := readings[at]:
-                    misses = (4 * fine.density.misses(reading.smile.y) - coarse.density.misses(reading.smile.y)) / 3
-                    readings[at] = reading._replace(misses=reading.misses + misses)
-        return [reading for reading in readings if reading]
+        return Misses.of(self.readings(periods[-1], level, doubt=1.0))
 
     @_remembered
     def total_variances(self, expiry: float) -> tuple[Floats, Floats]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._market.curves import Floats
 
-_STEP_GROWTH = 1.25  # of the variance so far, over a step of the coarsest grid
-_FIRST_DAY = np.array([1, 3, 6, 10, 16]) / 16  # spot starts from a single point, so the first steps are short
+_STEP_GROWTH = 1.3  # of the variance so far, over a step of the coarsest grid
+_FIRST_DAY = np.array([1, 3, 6, 10]) / 10  # spot starts from a single point, so the first steps are short
 _LAG_DAYS, _LEAST_LAG, _MOST_LAG = 2.5, 0.04, 0.35  # the lag allowed: a weekend's, within these shares of the period
 
 

@@ -27,6 +27,8 @@ _KNOTS = np.r_[0, 0, 0, 0:READINGS:2, READINGS - 1, READINGS - 1, READINGS - 1]
 _COUNT = len(_KNOTS) - 4
 _BENDS, _SLOPES = np.diff(np.eye(_COUNT), 2, axis=0), np.diff(np.eye(_COUNT), axis=0)
 _PENALTY = 3e-3**2 * _BENDS.T @ _BENDS + 3e-4**2 * _SLOPES.T @ _SLOPES + 3e-5**2 * np.eye(_COUNT)
+_FLATTENING = 2e-3  # the same for a slope where the surface is not trusted, so that the wings level off there
+_SLOPE_READINGS = _KNOTS[2:-3] // 2 + _KNOTS[3:-2] // 2
 _FAINT = 2e-3  # the normal density at which a vanilla is too cheap for its volatility to count in full
 _OUTLIER = 2e-3  # beyond this share of the volatility, a miss counts in proportion and not by its square
 _MOST_ROUNDS, _SETTLED, _LONGEST_MOVE = 40, 1e-6, 2.0
@@ -136,15 +138,17 @@ class Dupire:
         units /= 1 + (smile.y / deviations / 2) ** 4
         gap, weighted = units * (held - quoted), units[:, None] * reading
 
+        penalty = _PENALTY + _FLATTENING**2 * _SLOPES.T * (1 - smile.trust[_SLOPE_READINGS]) @ _SLOPES
+
         def attempt(coefficients: Floats) -> tuple[float, Floats, Floats, Floats]:
             mass = self._mass[:, span] * _neighbours(2 / variance * np.exp(-basis @ coefficients))
             growth = np.zeros((len(y), _COUNT + 1))
             resolve(_POLES, _WEIGHTS, mass, stiffness, source, basis, growth)
             table = weighted @ growth
             misses, slopes = gap + table[:, -1], table[:, :-1]
-            roots, pull = np.sqrt(1 + (misses / _OUTLIER) ** 2), _PENALTY @ coefficients
+            roots, pull = np.sqrt(1 + (misses / _OUTLIER) ** 2), penalty @ coefficients
             cost = (misses**2 / (roots + 1)).sum() + coefficients @ pull / 2
-            return cost, (misses / roots) @ slopes + pull, slopes.T / roots @ slopes + _PENALTY, growth[:, -1]
+            return cost, (misses / roots) @ slopes + pull, slopes.T / roots @ slopes + penalty, growth[:, -1]
 
         coefficients = guess.coefficients
         cost, gradient, curvature, growth = attempt(coefficients)

@@ -14,6 +14,7 @@ from .dupire import black, implied
 from .local import Reading
 
 _WING = 0.1  # the delta beyond which a fit is not listed
+_UNDOUBTED = 30  # A wing that is doubted at all is missed on purpose.
 _BLUR = 0.3  # deviations; misses of either sign that are closer than this offset each other in a barrier's value
 
 
@@ -88,7 +89,7 @@ class Misses(NamedTuple):
         weights = (
             np.exp(-(((places[:, :, None] - places[:, None, :]) / _BLUR) ** 2) / 2) * np.gradient(y, axis=1)[:, None]
         )
-        relative = misses * trust * math.sqrt(2 * math.pi) / deviations
+        relative = misses * trust**_UNDOUBTED * math.sqrt(2 * math.pi) / deviations
         blurred = np.einsum("dij,dj->di", weights, relative) / weights.sum(axis=2)
         shares = 0.75 * np.abs(blurred) * np.hypot(1, distances.clip(-4, 4))
         return cls(np.array([[reading.day] for reading in readings]), y, deviations, misses, shares)

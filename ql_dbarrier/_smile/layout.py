@@ -19,8 +19,9 @@ _STEPS = 12  # at least, over the trade's variance
 _STEPS_BETWEEN_EVENTS = 12  # at least, shared among the spans, of which each has from one to three
 _DRIFT_A_STEP = 0.25  # in deviations at expiry
 _WEEKEND_DRIFT = 0.004  # in the same: beyond this much carry in a day without variance, such days get their own steps
+_STIFF, _MOST_HALVINGS, _CORNERS = 0.3, 7, 6  # the variance of w over a step that needs no halving; and two limits
 _EFOLDS = 16.0  # of the chance of leaving the grid
-_CELL = 0.22  # in the integral of the density of nodes
+_CELL = 0.28  # in the integral of the density of nodes
 _MOVES_WITH_NODES = 4  # The first few dividends leave kinks that are still sharp today.
 _NEAR = 0.15  # cells, within which two levels share a node: a tiny cell makes steps unstable under strong correlation
 
@@ -45,7 +46,8 @@ class Schedule:
         if drift / self.expiry > _WEEKEND_DRIFT * self.expiry**0.25:
             rates = np.diff(clock.variances) / np.diff(clock.knots)
             days = np.append(days, clock.knots[1:-1][np.abs(np.diff(rates)) > 0.3 * (rates[1:] + rates[:-1])])
-        days = days[days < self.expiry]
+        days = np.append(days, self._after_corners(market, marks))
+        days = days[(days >= 0) & (days < self.expiry)]
         after = marks.searchsorted(days).clip(1)
         is_apart = np.minimum(marks[after] - days, days - marks[after - 1]) > 1e-3 * np.minimum(days, 1)
         self._days = days = np.union1d(days[is_apart], marks)
@@ -61,6 +63,19 @@ class Schedule:
         self._counts = np.ceil(np.max(needs, axis=0) - 0.1).clip(1, 1e6).astype(int)
         self.count = int(self._counts.sum())
         self._levels: dict[int, tuple[Floats, np.ndarray, Floats]] = {}
+
+    def _after_corners(self, market: SmileMarket, marks: Floats) -> Floats:
+        """Steps that halve towards each event that ends a watch.
+
+        There the value jumps along a barrier, and long steps leave that undamped where they are stiff in variance too.
+        """
+        model, is_watched = market.calibration.model, np.isfinite(self._events.walls[:-1]).any(axis=1)
+        if not model or not is_watched.any():
+            return np.empty(0)
+        lengths = np.minimum(np.diff(marks), self.expiry / _STEPS)[is_watched][-_CORNERS:]
+        stiffness = model.stiffness(self.expiry) * lengths.max()
+        halvings = min(math.ceil(math.log2(max(stiffness / _STIFF, 1))), _MOST_HALVINGS)
+        return (marks[1:][is_watched][-_CORNERS:, None] - np.outer(lengths, 0.5 ** np.arange(1, halvings + 1))).ravel()
 
     def steps(self, market: SmileMarket, level: int, grid: VarianceGrid, spot: float) -> tuple[Floats, np.ndarray]:
         """A row for each, and a last one for expiry itself; and the places of the events among them."""
@@ -119,7 +134,11 @@ class Nodes:
         if paid := self._paid * math.exp(self._schedule.carry[1] - self._schedule.carry[0]):
             low = max(float(after_drop(low, paid)), min(low, -12.0))  # Below that, spot is as good as zero.
         low, high = low + self.centre, high + self.centre
-        lowest, highest = events.walls[:-1, 0].min(), events.walls[:-1, 1].max()
+        # Beyond a barrier that is checked at every event, a path matters only if it can be back by the next.
+        share = math.sqrt(self._schedule.span_variances.max()) / self._schedule.deviation
+        lowest = min(events.survivors[1:, 0].min(), self._trade.start(self.centre)) - share * (high - low) / 2
+        highest = max(events.survivors[1:, 1].max(), self._trade.start(self.centre)) + share * (high - low) / 2
+        lowest, highest = max(lowest, events.walls[:-1, 0].min()), min(highest, events.walls[:-1, 1].max())
         if leg.knocks_in or not max(low, lowest) < min(high, highest):
             return low, high
         return max(low, lowest), min(high, highest)

@@ -16,7 +16,7 @@ READINGS = 2 * _SIDE + 1
 _TRADED, _UNTRADED = 1.3, 1.7  # in deviations: the 10-delta strike is at the first
 _STEEPEST_RISE, _STEEPEST_FALL = 0.52, -0.8
 """Of d ln(deviation) / d ln|y|. By Lee's moment formula, no wing rises for long faster than at one half."""
-_DOUBT = 1500.0  # e-folds of trust lost over one deviation, times the square of the excess steepness
+_DOUBT = 40.0  # e-folds of trust lost over one deviation, times the square of the excess steepness
 
 
 class DeltaType(NamedTuple):

@@ -13,8 +13,8 @@ from .._market.curves import Floats
 from .._market.heston import Heston
 from .stencils import differences
 
-_SPACING, _CORE = 0.2, 0.2  # on the coarsest grid, w is at core·sinh²(n·spacing)
-_SPACING_IN_A_NARROW_BAND = 0.42  # of the root of the length over which the tail falls by e
+_SPACING, _CORE = 0.26, 0.2  # on the coarsest grid, w is at core·sinh²(n·spacing)
+_SPACING_IN_A_NARROW_BAND = 0.5  # of the root of the length over which the tail falls by e
 _EFOLDS = 12.0  # of the tail of w that is left out
 _LONGEST_TAIL = 1e3
 
@@ -42,6 +42,10 @@ class StochasticVariance(NamedTuple):
         """dt/m over each step between these days."""
         years = self.years(days)
         return (years[1:] - years[:-1]) / self.mean((years[1:] + years[:-1]) / 2)
+
+    def stiffness(self, day: float) -> float:
+        """The most variance that w accrues in a day around this one, at w = 1."""
+        return (self.heston.sigma * max(self.mixings)) ** 2 / 365 / float(self.mean(day / 365))
 
     def nodes(self, horizon: float, level: int) -> tuple[Floats, int]:
         """A grid that serves up to this many years, and the place of 1 in it."""
