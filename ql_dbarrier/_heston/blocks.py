@@ -3,6 +3,7 @@
 The unknowns must be in an order in which elimination fills nothing in, as those of a `Mesh` are.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from .._vector.cache import cached_jit
 Complex = NDArray[np.complex128]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
+_in_any_order = partial(cached_jit, fastmath={"contract", "reassoc"})
 
 
 class Pattern(NamedTuple):
@@ -43,18 +45,34 @@ def factorise(blocks: Complex, slots: Indices, starts: Indices, later: Indices) 
                 _subtract(np.dot(blocks[slots[k, i]], right, product).ravel(), blocks[slots[k, j]].ravel())
 
 
-@cached_jit
-def solve(blocks: Complex, slots: Indices, starts: Indices, later: Indices, loads: Complex) -> Complex:
-    """With factorised blocks. `loads` has a row for each row of blocks, and is overwritten."""
-    solution, product = np.empty_like(loads), np.empty_like(loads[0])
-    for i in range(len(slots)):
-        np.dot(blocks[slots[i, i]], loads[i], solution[i])
-        for k in later[starts[i] : starts[i + 1]]:
-            _subtract(np.dot(blocks[slots[k, i]], solution[i], product), loads[k])
-    for i in range(len(slots) - 1, -1, -1):
-        for j in later[starts[i] : starts[i + 1]]:
-            _subtract(np.dot(blocks[slots[i, j]], solution[j], product), solution[i])
-    return solution
+@_in_any_order
+def solve(blocks: Floats, slots: Indices, starts: Indices, later: Indices, loads: Floats, solution: Floats) -> None:
+    """With factorised blocks. `loads` has a row for each row of blocks, and is overwritten. `solution` starts at zero.
+
+    Each complex number is two floats. On blocks this small, plain loops over those take half the time of BLAS.
+    """
+    for_real, for_imaginary = np.empty(loads.shape[1]), np.empty(loads.shape[1])
+
+    def add_product(sign: float, row: int, column: int, source: Floats, target: Floats) -> None:
+        for j in range(0, len(for_real), 2):
+            x, y = source[column, j], source[column, j + 1]
+            for_real[j], for_real[j + 1], for_imaginary[j], for_imaginary[j + 1] = x, -y, y, x
+        slot = slots[row, column]
+        for i in range(blocks.shape[1]):
+            real = imaginary = 0.0
+            for j in range(len(for_real)):
+                real += blocks[slot, i, j] * for_real[j]
+                imaginary += blocks[slot, i, j] * for_imaginary[j]
+            target[row, 2 * i] += sign * real
+            target[row, 2 * i + 1] += sign * imaginary
+
+    for row in range(len(slots)):
+        add_product(1.0, row, row, loads, solution)
+        for at in range(starts[row], starts[row + 1]):
+            add_product(-1.0, later[at], row, solution, loads)
+    for row in range(len(slots) - 1, -1, -1):
+        for at in range(starts[row], starts[row + 1]):
+            add_product(-1.0, row, later[at], solution, solution)
 
 
 @cached_jit
@@ -79,7 +97,7 @@ def compile_kernels() -> None:
     """Ahead of the first price."""
     blocks, pattern = np.ones((1, 1, 1), complex), pattern_of(np.ones((1, 1), bool))
     factorise(blocks, *pattern)
-    solve(blocks, *pattern, np.ones((1, 1), complex))
+    solve(blocks.view(float), *pattern, np.ones((1, 2)), np.zeros((1, 2)))
     recurrence(np.arange(2.0), np.ones(2), 1)
 
 

@@ -92,8 +92,10 @@ class Stepper:
 
     def _solve(self, loads: Floats) -> Floats:
         modes = (_TO_MODES @ loads.reshape(4, -1)).reshape(2, *loads.shape[1:])
-        solved = [solve(blocks, *self.mesh.pattern, mode) for blocks, mode in zip(self._factors, modes, strict=True)]
-        return (_FROM_MODES @ np.reshape(solved, (2, -1))).real.reshape(loads.shape)
+        solved = np.zeros_like(modes)
+        for blocks, mode, solution in zip(self._factors, modes, solved, strict=True):
+            solve(blocks.view(float), *self.mesh.pattern, mode.view(float), solution.view(float))
+        return (_FROM_MODES @ solved.reshape(2, -1)).real.reshape(loads.shape)
 
 
 class Unsettled(ArithmeticError):

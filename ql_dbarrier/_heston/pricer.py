@@ -18,7 +18,7 @@ from .._stepping.events import LegEvents
 from .._stepping.solver import DEVIATIONS, Solution, Solver
 from .._stepping.trade import Trade
 from .closed import JetEstimate, european, lipton
-from .refinement import Refined, refine
+from .refinement import RefinedGrid, refine
 from .task import Task
 from .transform import explosion_time, mean_variance, reach
 
@@ -50,7 +50,7 @@ class HestonSolver(Solver):
                 f"{_MOST_EVENTS:,} dates of checks, steps and cash dividends, got {count:,}"
             )
         self._market, self._tolerance, self._parts = market._replace(curves=trade.curves), tolerance, parts
-        self._grids = dict[int, Refined]()
+        self._grids = dict[int, RefinedGrid]()
         # A strike far out of reach must not excuse a large error.
         self._scale = min(scale_of(contract, trade.spot), 2 * max(trade.amounts, trade.spot))
 
@@ -116,7 +116,7 @@ class HestonSolver(Solver):
         found = [form(task, self._market) if (form := self._closed_form(task)) else None for task in self._tasks]
         return [each if each and each.error <= _EXACT * max(self._scale, abs(each.jet[0])) else None for each in found]
 
-    def _grid(self, index: int) -> Refined:
+    def _grid(self, index: int) -> RefinedGrid:
         if index not in self._grids:
             tolerance = self._tolerance / self._parts / max(sum(each is None for each in self._closed), 1)
             if not (grid := refine(self._tasks[index], self._market, tolerance, self.trade.amounts)):

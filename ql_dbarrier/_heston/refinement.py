@@ -23,7 +23,7 @@ _FEW_STEPS = 15  # Beyond these a finer grid takes seconds, which is too much to
 _FIRST_DOUBT = 2  # the second grid may be further from the value than from the first
 
 
-class Refined(NamedTuple):
+class RefinedGrid(NamedTuple):
     estimate: JetEstimate
     layout: HestonLayout
     size: float
@@ -33,7 +33,7 @@ class Refined(NamedTuple):
         return HestonRollback(self.layout, market, 1e-12 * self.size).jet()
 
 
-def refine(task: Task, market: HestonMarket, tolerance: float, size: float) -> Refined | None:
+def refine(task: Task, market: HestonMarket, tolerance: float, size: float) -> RefinedGrid | None:
     """The first grid within `tolerance` of `size` or of the value, or else the finest. None if no two could be had."""
     scales = Scales(task, market, math.log(100 / tolerance))
     gain = max(_BEST_GAIN * scales.smoothness, _LEAST_GAIN)
@@ -52,7 +52,7 @@ def refine(task: Task, market: HestonMarket, tolerance: float, size: float) -> R
             least, change = change / gain, float(np.linalg.norm(_neighbourhood(layout) * (jet - last)))
             error = max(change * (1 if finest else _FIRST_DOUBT), least) + _COMMON * allowed
             if error <= allowed or not is_within:
-                finest, is_within = Refined(JetEstimate(jet, error), layout, size), error <= allowed
+                finest, is_within = RefinedGrid(JetEstimate(jet, error), layout, size), error <= allowed
             if is_within and not _wants_a_better_slope(layout, jet[1], last[1], size):
                 break
         last = jet

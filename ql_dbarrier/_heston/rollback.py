@@ -26,26 +26,26 @@ _DEEPEST_DROP = 6.0
 and to follow them would magnify the noise in w."""
 
 
-class _Profile(NamedTuple):
+class _Values(NamedTuple):
     """w at one time."""
 
     at: Callable[[Floats], Floats]  # a row for each x, and a column for each variance
     breaks: Floats  # between which it is smooth
 
 
-class _Path(NamedTuple):
+class _Span(NamedTuple):
     """w from one event to the next."""
 
     mesh: Mesh
     cubics: list[Floats]  # one a step, latest first
 
     @property
-    def profile(self) -> _Profile:
-        return _profile_of(self.mesh, at_end(self.cubics[-1]))
+    def at_start(self) -> _Values:
+        return _values_of(self.mesh, at_end(self.cubics[-1]))
 
 
-def _profile_of(mesh: Mesh, coefficients: Floats) -> _Profile:
-    return _Profile(lambda x: mesh.basis(x) @ coefficients, mesh.edges)
+def _values_of(mesh: Mesh, coefficients: Floats) -> _Values:
+    return _Values(lambda x: mesh.basis(x) @ coefficients, mesh.edges)
 
 
 class HestonRollback:
@@ -75,7 +75,7 @@ class HestonRollback:
             alive = self._looked_at(self._moved(alive, span + 1), earned, span + 1)
             free = self._roll(earned, span, OPEN, None) if earned else None
             path = self._roll(alive, span, tuple(events.walls[span].tolist()), free)
-            alive, earned = path.profile if path else self._at_expiry(0.0, 0.0), free.profile if free else None
+            alive, earned = path.at_start if path else self._at_expiry(0.0, 0.0), free.at_start if free else None
             if path and not earned and (count := self._repeats_before(span)) >= _FEWEST_REPEATS:
                 alive, span = self._repeated(path, span, count), span - count
         return self._jet_of(path) if path else np.zeros(7)
@@ -94,7 +94,7 @@ class HestonRollback:
         )
         return count if np.abs(bends).max() < 1e-13 else 0
 
-    def _repeated(self, path: _Path, span: int, count: int) -> _Profile:
+    def _repeated(self, path: _Span, span: int, count: int) -> _Values:
         """Back through `count` such spans. A check and a span together map w, and what a rebate grows to, linearly."""
         events, mesh, steps = self._task.events, path.mesh, self._layout.steps[span]
         stepper = self._stepper(mesh, (events.times[span + 1] - events.times[span]) / steps)
@@ -128,9 +128,9 @@ class HestonRollback:
 
         state = np.append(at_end(path.cubics[-1]), size * growth * self._unit)
         state = apply_repeatedly(span_before, state, count, errors)
-        return _profile_of(mesh, state[: -shape[1]].reshape(shape))
+        return _values_of(mesh, state[: -shape[1]].reshape(shape))
 
-    def _at_expiry(self, claims: float, cash: float) -> _Profile:
+    def _at_expiry(self, claims: float, cash: float) -> _Values:
         claim, tilt = self._task.trade.claim, self._task.tilt
 
         def at(x: Floats) -> Floats:
@@ -141,9 +141,9 @@ class HestonRollback:
                 values[is_paid] += claims * claim.cash * np.exp(-tilt * x) if claim.cash else 0.0
             return np.outer(values, self._unit)
 
-        return _Profile(at, np.array([claim.edge]))
+        return _Values(at, np.array([claim.edge]))
 
-    def _looked_at(self, alive: _Profile, earned: _Profile | None, row: int) -> _Profile:
+    def _looked_at(self, alive: _Values, earned: _Values | None, row: int) -> _Values:
         """On arrival at an event, given the values of the paths that no barrier stops there."""
         events = self._task.events
         if not (touches := events.touches(row)):
@@ -159,9 +159,9 @@ class HestonRollback:
             return values
 
         levels = events.survivors[row], events.before_jump[row]
-        return _Profile(at, np.concatenate([alive.breaks, earned.breaks if earned else [], *levels]))
+        return _Values(at, np.concatenate([alive.breaks, earned.breaks if earned else [], *levels]))
 
-    def _moved(self, after: _Profile, row: int) -> _Profile:
+    def _moved(self, after: _Values, row: int) -> _Values:
         """Before an event's dividend and jump."""
         drop, jump, tilt = self._task.events.drops[row], self._task.events.jumps[row], self._task.tilt
         if not (drop or jump):
@@ -174,12 +174,12 @@ class HestonRollback:
 
         # The logarithm of what is left is singular where the dividend takes all.
         singular = np.append(math.log(drop) - np.arange(16.0), NO_PRICE) if drop else np.empty(0)
-        return _Profile(at, before_drop(np.append(after.breaks - jump, singular), drop))
+        return _Values(at, before_drop(np.append(after.breaks - jump, singular), drop))
 
     def _rebate_growth(self, interest: Floats | float) -> Floats:
         return np.exp((self._interest - interest) * self._task.trade.pays_at_hit)
 
-    def _roll(self, later: _Profile, span: int, walls: Levels, free: _Path | None) -> _Path | None:
+    def _roll(self, later: _Values, span: int, walls: Levels, free: _Span | None) -> _Span | None:
         if not (mesh := self._layout.mesh(span, walls)):
             return None
         (start, end), steps = self._task.events.times[span : span + 2], self._layout.steps[span]
@@ -202,7 +202,7 @@ class HestonRollback:
                     ends[:, side] = barrier.rebate * np.outer(cubic_through(samples), self._unit)
             cubics.append(stepper.step(load, ends, None if is_steady else carries[step]))
             load = mesh.matrices[0] @ at_end(cubics[-1])
-        return _Path(mesh, cubics)
+        return _Span(mesh, cubics)
 
     def _stepper(self, mesh: Mesh, length: float) -> Stepper:
         key = mesh, f"{length:.9e}"
@@ -214,7 +214,7 @@ class HestonRollback:
         self._steppers[key] = stepper
         return stepper
 
-    def _jet_of(self, path: _Path) -> Floats:
+    def _jet_of(self, path: _Span) -> Floats:
         variances, tilt, start = self._layout.variances, self._task.tilt, self._scales.start
         by_x = np.array([[1, 0, 0], [tilt, 1, 0], [tilt**2, 2 * tilt, 1]]) @ path.mesh.derivatives(start)
         by_v, mesh, w = variances.at(self._market.model.v0), path.mesh, at_end(path.cubics[-1])

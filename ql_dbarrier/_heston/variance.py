@@ -22,7 +22,7 @@ _POINTS, _WEIGHTS = leggauss(240)
 _POINTS = (1 + _POINTS) / 2
 
 
-class Variances(NamedTuple):
+class VarianceNodes(NamedTuple):
     """A function is held as its values times `unit`, since far out they are large noise that would swamp the rest."""
 
     nodes: Floats
@@ -64,7 +64,7 @@ class Variances(NamedTuple):
         return np.array([own, mixed + np.diag((tilt - 0.5) * v), np.diag(v / 2)])
 
 
-def lay_variances(model: Heston, expiry: float, tilt: float, count: int, offset: float) -> Variances:
+def lay_variances(model: Heston, expiry: float, tilt: float, count: int, offset: float) -> VarianceNodes:
     """With fewer nodes than asked, if a narrow band has no use for them and they would let rounding errors grow."""
     while True:
         variances = _lay(model, expiry, tilt, count, offset)
@@ -76,7 +76,7 @@ def lay_variances(model: Heston, expiry: float, tilt: float, count: int, offset:
         count -= count // 8
 
 
-def _lay(model: Heston, expiry: float, tilt: float, count: int, offset: float) -> Variances:
+def _lay(model: Heston, expiry: float, tilt: float, count: int, offset: float) -> VarianceNodes:
     """If the variance can get near zero, the first node is there."""
     # The weight is a sum of bells in √v, each wide enough to meet the last and to leave room for vega's shift.
     means, spreads = variance_law(model, expiry * _MOMENTS, tilt)
@@ -104,7 +104,7 @@ def _lay(model: Heston, expiry: float, tilt: float, count: int, offset: float) -
     barycentric /= abs(barycentric).max()
     first = np.sign(np.outer(barycentric, barycentric)) / gaps + np.diag((1 / gaps).sum(axis=1) - 2)
     stretch = span * (variances(shares) + offset)[:, None]
-    return Variances(
+    return VarianceNodes(
         variances(shares), first / stretch, (first @ first - span * first) / stretch**2, offset, barycentric
     )
 

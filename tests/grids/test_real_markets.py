@@ -88,7 +88,7 @@ def warned_miss(warning):
 def test_every_class_and_every_engine_is_tried():
     for base, table in TABLES.items():
         assert set(built.classes_of(base)) <= {*table, *built.NOT_BUILT}
-    assert {name for name in dbl.__all__ if name.endswith("Engine")} == {*ENGINES, "BinaryEngine"}
+    assert {name for name in dbl.__all__ if name.endswith("Engine")} == {*ENGINES, "BinaryEngine", "SimulationEngine"}
 
 
 @pytest.mark.filterwarnings("ignore:.*reads the volatility at one strike", "ignore:the calibration misses")

@@ -108,7 +108,7 @@ class Valuer(ABC):
             return spot if distance**2 > _OUT_OF_REACH**2 * self.process.variance(sheet.expiry, spot) else strike
         return strike
 
-    def mind_smile(self, sheet: TermSheet, today: int, spot: float) -> None:
+    def warn_of_smile(self, sheet: TermSheet, today: int, spot: float) -> None:
         """Warns, once, if the volatility differs much between the places that decide the trade."""
         contract = sheet.contract_on(today)
         if "smile" in self._warned or self.process.is_flat(sheet.expiry, spot, contract.lower, contract.upper):

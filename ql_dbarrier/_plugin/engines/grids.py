@@ -33,7 +33,7 @@ class Following(Valuer):
     def market(self, sheet: TermSheet, today: int) -> Market:
         spot = checked_spot(self.process.spot())
         curves = read_curves(self.process, today, sheet.expiry, self.smile_strike(sheet, spot))
-        self.mind_smile(sheet, today, spot)
+        self.warn_of_smile(sheet, today, spot)
         return TermStructure(spot, curves, self.dividends.between(today, sheet.expiry))
 
     def on_flat_vol(self, process: Process, vol: ql.Quote) -> Valuer:

@@ -13,7 +13,7 @@ from ..._market.curves import Floats
 from ..._market.markets import LocalVariance, TermStructure
 from ..._routes import Settings, pricer_for
 from ..reading.curves import read_each
-from ..reading.local_volatility import Dupire
+from ..reading.local_volatility import DerivedVolatility
 from ..reading.process import Process
 from ..term_sheet import TermSheet
 
@@ -47,7 +47,7 @@ class _Remembered:
 
 def vanilla_miss(process: Process, sheet: TermSheet, today: int, market: TermStructure) -> str | None:
     """Words for a warning, if a vanilla at the trade's strike or at one of its barriers comes out wrong."""
-    if not isinstance(market.local, Dupire):
+    if not isinstance(market.local, DerivedVolatility):
         return None
     market = market._replace(cash_dividends=(), local=_Remembered(market.local.forgiving()))
     rate, dividend, variance = market.curves.read(market.curves.knots[-1:])[:, 0].tolist()

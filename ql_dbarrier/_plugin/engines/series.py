@@ -26,17 +26,21 @@ class Averaging(Valuer):
     """Takes the discount factors and the Black variance at expiry, and spreads each evenly over the time left."""
 
     kind = "averaged"
-    _minded: tuple[TermSheet, float] | None = None
+    _checked_for_smile: tuple[TermSheet, float] | None = None
 
     def forget(self) -> None:
-        self._minded = None
+        self._checked_for_smile = None
 
     def market(self, sheet: TermSheet, today: int) -> Flat:
         spot = self.process.spot()
         market = self.process.averaged(today, sheet.expiry, self.smile_strike(sheet, spot), spot)
-        if self._minded is None or self._minded[0] is not sheet or self._minded[1] != market.vol:
-            self._minded = sheet, market.vol  # so that a move of spot or rates does not pay for it
-            self.mind_smile(sheet, today, spot)
+        if (
+            self._checked_for_smile is None
+            or self._checked_for_smile[0] is not sheet
+            or self._checked_for_smile[1] != market.vol
+        ):
+            self._checked_for_smile = sheet, market.vol  # so that a move of spot or rates does not pay for it
+            self.warn_of_smile(sheet, today, spot)
         return market
 
     def flat_greeks(self, sheet: TermSheet, today: int) -> tuple[Greeks[float], Exposures]:

@@ -27,7 +27,7 @@ _FROM_BLACK: WeakSet[ql.GeneralizedBlackScholesProcess] = WeakSet()
 """Those known to derive their local volatility. Theirs goes stale if a notification is lost, so it is derived anew."""
 
 
-class LocalVolatility:
+class SurfaceVolatility:
     """The variance that a local-volatility surface gives to a step, on the surface's own clock."""
 
     def __init__(self, handle: Any, clock: Clock, market: TermStructure, overwrite: float | None) -> None:
@@ -37,7 +37,7 @@ class LocalVolatility:
         """Times between which the volatility at the middle stands for the mean. Steps are cut at them."""
         self._is_forgiving = False
 
-    def forgiving(self) -> "LocalVolatility":
+    def forgiving(self) -> "SurfaceVolatility":
         """One that takes any missing volatility from its neighbours, and not only one that is out of reach."""
         twin = copy(self)
         twin._is_forgiving = True  # noqa: SLF001
@@ -83,7 +83,7 @@ class LocalVolatility:
         )
 
 
-class _Smileless(LocalVolatility):
+class _Smileless(SurfaceVolatility):
     """Of a curve QuantLib gives the mean over the next day: half a day early, and NaN if that rounds below zero."""
 
     def __call__(self, start: float, end: float, prices: Floats) -> Floats:
@@ -91,7 +91,7 @@ class _Smileless(LocalVolatility):
         return np.full(len(prices), max(later - earlier, 0.0))
 
 
-class Dupire(_Smileless):
+class DerivedVolatility(_Smileless):
     """The local volatility that QuantLib derives from the process's own Black surface."""
 
     def __init__(self, vols: Any, *arguments: Any) -> None:
@@ -100,7 +100,7 @@ class Dupire(_Smileless):
 
     def __call__(self, start: float, end: float, prices: Floats) -> Floats:
         # In the first moments it is the Black volatility at the money, and a surface may hold only noise.
-        return (_Smileless if end < _FIRST_MOMENTS else LocalVolatility).__call__(self, start, end, prices)
+        return (_Smileless if end < _FIRST_MOMENTS else SurfaceVolatility).__call__(self, start, end, prices)
 
     def _second_try(self, start: float, end: float, prices: Floats) -> Floats | float:
         """Dupire's formula on wider differences than QuantLib's, which noise of 1e-12 in the variance can defeat."""
@@ -140,12 +140,12 @@ def read_local_market(
         handle = plain.localVolatility()
         market = TermStructure(spot, read_curves(process, today, expiry, spot), dividends)
         if _has_smile(process, clock, spot):
-            return market._replace(local=Dupire(process.vols, handle, clock, market, overwrite))
+            return market._replace(local=DerivedVolatility(process.vols, handle, clock, market, overwrite))
         return market._replace(local=_Smileless(handle, clock, market, overwrite))
     rates = read_rates(process, today, expiry)
     closes, breaks = _follow(handle, clock, spot, overwrite or 0.0)
     market = TermStructure(spot, with_variance(rates, Daily.straight(closes), today), dividends)
-    local = LocalVolatility(handle, clock, market, overwrite)
+    local = SurfaceVolatility(handle, clock, market, overwrite)
     local.breaks = breaks
     return market._replace(local=local)
 
