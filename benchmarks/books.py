@@ -50,22 +50,22 @@ def write_book(path: Path, rows: int, delimiter: str, decimal: str, is_blotter: 
             pyarrow.csv.write_csv(pa.table(texts, names=list(columns)), file, options)
 
 
-def measure(*arguments: object) -> tuple[float, float]:
-    """Seconds from start to exit, and peak megabytes, of a Python process."""
+def measure(*arguments: object) -> tuple[float, float, float]:
+    """Seconds from start to exit, CPU seconds and peak megabytes, of a Python process."""
     start = time.perf_counter()
     process = subprocess.Popen([sys.executable, *map(str, arguments)], stderr=subprocess.PIPE)
     _, status, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - start
     if status:
         sys.exit(process.communicate()[1].decode())
-    return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def main() -> None:
     sizes = [int(argument) for argument in sys.argv[1:]] or SIZES
     cases = [("commas", size, ",", ".", False) for size in sizes]
     cases += [("semicolons, decimal commas", sizes[0], ";", ",", False), ("a blotter", sizes[0], ",", ".", True)]
-    print("| Book | Rows | Seconds | Peak MB | pandas seconds | pandas peak MB | Time as a share of pandas |")
+    print("| Book | Rows | Seconds | CPU seconds | Peak MB | The same for pandas | Time as a share of pandas |")
     print("|---|--:|--:|--:|--:|--:|--:|")
     # A child's peak memory starts from its parent's, so the books are made in another process.
     with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1) as maker:
@@ -76,13 +76,11 @@ def main() -> None:
         for name, rows, delimiter, decimal, is_blotter in cases:
             maker.submit(write_book, book, rows, delimiter, decimal, is_blotter).result()
             output.unlink()
-            seconds, peak = measure(*ours)
+            own = measure(*ours)
             output.unlink()
-            peer_seconds, peer_peak = measure("-c", PEER, book, output, delimiter, decimal)
-            figures = (
-                f"{seconds:.1f} | {peak:.0f} | {peer_seconds:.1f} | {peer_peak:.0f} | {seconds / peer_seconds:.2f}"
-            )
-            print(f"| {name} | {rows:,} | {figures} |", flush=True)
+            peer = measure("-c", PEER, book, output, delimiter, decimal)
+            figures = "{:.1f} | {:.1f} | {:.0f} | {:.1f}, {:.1f}, {:.0f}".format(*own, *peer)
+            print(f"| {name} | {rows:,} | {figures} | {own[0] / peer[0]:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -32,7 +32,7 @@ class _Doubts(Notes):
 
 
 def draft_layout(source: Source, settings: Settings, notes: Notes) -> str:
-    """A column that would stop the reading is left commented out, so that it stops the layout too until it is settled."""
+    """A column that would stop the reading is commented out, so that it stops the layout too until settled."""
     doubts, settings = _Doubts(notes), replace(settings, takes_any_header=True)
     with open_book(source, settings, doubts) as book:
         plan = plan_for(book, next(book.blocks(), None), settings, doubts, ())
@@ -71,7 +71,7 @@ def draft_layout(source: Source, settings: Settings, notes: Notes) -> str:
     for at in range(len(book.header)):
         if at in doubts.by_column:
             lines.append(f'# {_quoted(plan.name(at))} = ""  # DOUBT: {_comment(doubts.by_column[at])}')
-        elif term := plan.read.get(at):
+        elif term := plan.read.get(at, ""):
             lines.append(
                 f"{_quoted(plan.name(at))} = {_quoted(_typed(term))}" + "  # DOUBT: a guess" * (at in plan.guessed)
             )

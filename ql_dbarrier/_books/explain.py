@@ -38,9 +38,8 @@ def _in_words(terms: dict[str, Any], product: Product) -> list[str]:
     elif payoff == Payoff.NONE:
         parts = ["rebates alone"]
     else:
-        parts = [
-            f"European {str(payoff).replace('_', ' ')}{f' on {product.base}' * bool(product.base)} struck at {terms['strike']:.10g}"
-        ]
+        name = str(payoff).replace("_", " ") + f" on {product.base}" * bool(product.base)
+        parts = [f"European {name} struck at {terms['strike']:.10g}"]
     if not levels:
         parts.append("no barrier")
     else:

@@ -171,7 +171,8 @@ def _read_entry(keys: tuple[str, ...], value: object, found: dict[str, Any]) -> 
         case _:
             parts = ", ".join(_OPTIONS)
             raise ValueError(
-                f"a layout has version, a list ignore, as_written, {parts}, and then the tables [columns], [units], [constants] and [words.TERM]"
+                f"a layout has version, a list ignore, as_written, {parts}, "
+                "and then the tables [columns], [units], [constants] and [words.TERM]"
             )
 
 

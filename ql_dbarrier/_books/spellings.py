@@ -60,8 +60,10 @@ _LIKELY = {
     "forward": "f|(fx|outright)?(fwd|forward)(price|rate|outright)?|outright",
     "vol": "(atm|impl|imp|bs|black)(vol|volatility)|ivol",
     "rebate_at": "rebate((pay|paid|payment)(at|time|timing|type)?|timing|type|time)",
-    "pay_at": "(payout|touch)?(pay|paid|payment)(at|on|when|time|timing|type)?|(payout|payoff|settle(ment)?)(at|timing|type|time)",
-    "monitoring": f"{_KNOCK}?(monitoring|observation|obs)(frequency|freq|type|style)?|{_KNOCK}(style|frequency)|fixingfreq(uency)?",
+    "pay_at": "(payout|touch)?(pay|paid|payment)(at|on|when|time|timing|type)?"
+    "|(payout|payoff|settle(ment)?)(at|timing|type|time)",
+    "monitoring": f"{_KNOCK}?(monitoring|observation|obs)(frequency|freq|type|style)?"
+    f"|{_KNOCK}(style|frequency)|fixingfreq(uency)?",
     "exercise": "(option)?exercise(style|type)?|(option|opt|ex)style",
     "out_after_in": "kiko(type|kind|style|mode)|(ko|knockout)after(ki|knockin)",
     "barrier_steps": "steps|barrierschedule",

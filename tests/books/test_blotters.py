@@ -188,6 +188,7 @@ READINGS = [
     (OWN, "payoff=cash_call; option_type=Call", {"payoff": "cash_call"}),
     (OWN, "payoff=call; strategy=DNT", {}),
     (OWN, "Strategy=DNT", CASH),
+    (EQUITY, "Product=European Up-and-Out Call; Barrier=1.15; Status=Barrier not hit", UP),
 ]
 PROBLEMS = [
     *[
@@ -219,6 +220,8 @@ PROBLEMS = [
         for cell in (
             "Option Style=American",
             "Exercise=A",
+            "Exercise Type=Bermudan",
+            "Product Name=TARF",
             "Monitoring=Discrete",
             "Monitoring=Quarterly",
             "Upper Barrier=",
@@ -230,6 +233,10 @@ PROBLEMS = [
     ],
     (FX, "Product=EKO Call; Barrier Style=American"),
     (FX, "Product=KIKO Call"),
+    (FX, "Product=KIKO Call; out_after_in=yes; KI Style=European"),
+    (FX, "Product=DNT; Currency=EUR"),
+    (EQUITY, "Call/Put=Put; KI Level=1.02; KO Level=1.15"),
+    (EQUITY, "Product=European Knock-Out Call; Barrier=1.15"),
     (FX, "Product=KIKO Call; KikoType=KoAfterKi"),
     (FX, "TradeType=FxKIKOBarrierOption; OptionType=Call"),
     (FX, "Product=DNT; Payout=1; Payout Ccy=GBP"),
@@ -273,7 +280,9 @@ STOPS = [
             "Quanto=Y",
             "rebate=0.01; Rebate Ccy=EUR",
             "Notional=5; Client Side=Sell",
-            "Exercise Type=Bermudan",
+            "Class=TARF",
+            "Flavour=DNT",
+            "Description=EKO Call",
             "Observation=Tokyo fix",
         )
     ],

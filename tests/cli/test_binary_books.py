@@ -1,7 +1,9 @@
 """xlsx and Parquet, in and out."""
 
 import datetime
+import re
 import sys
+import zipfile
 from decimal import Decimal
 
 import openpyxl
@@ -129,3 +131,33 @@ def test_a_cell_is_read_as_it_is_shown(number, shown):
     workbook.active["F2"].number_format = shown
     workbook.save("book.xlsx")
     assert run("price book.xlsx").values == [worth(rate=0.0025)]
+
+
+@pytest.mark.parametrize(("is_stale", "saved", "is_read"), [(True, 0, False), (True, 2, True), (False, 0, True)])
+def test_a_zero_saved_for_a_formula_that_awaits_calculation_is_no_result(is_stale, saved, is_read):
+    """This is how XlsxWriter saves a formula."""
+    made = workbook([*NAMES, "rebate"], [*CELLS, "=1+1"], [*CELLS, 0])
+    made.calculation.fullCalcOnLoad = is_stale or None
+    made.save("made.xlsx")
+    with zipfile.ZipFile("made.xlsx") as old, zipfile.ZipFile("book.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>%d</v>" % saved, old.read(name)))
+    assert run("price book.xlsx").values == [worth(rebate=saved) if is_read else None, worth()]
+
+
+def test_a_bare_count_of_days_in_a_workbook_that_counts_from_1904():
+    made = workbook(
+        NAMES, list((TRADE | {"expiry": (datetime.date(2027, 3, 4) - datetime.date(1904, 1, 1)).days}).values())
+    )
+    made.epoch = datetime.datetime(1904, 1, 1)
+    priced(made, "--date 2027-01-15 -o out.xlsx")
+    assert [run(f"price {name}.xlsx --date 2027-01-15").values for name in ("book", "out")] == [
+        [worth(expiry=48 / 365)]
+    ] * 2
+
+
+@pytest.mark.parametrize("unit", ["s", "ms", "ns"])
+def test_a_parquet_duration_is_a_length_of_time(unit):
+    lives = pa.array([datetime.timedelta(73), datetime.timedelta(0.5), None], pa.duration(unit))
+    pq.write_table(pa.table({name: [cell] * 3 for name, cell in TRADE.items()} | {"expiry": lives}), "book.parquet")
+    assert run("price book.parquet").values == [worth(expiry=0.2), worth(expiry=0.5 / 365), None]

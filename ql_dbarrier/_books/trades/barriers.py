@@ -6,6 +6,7 @@ from typing import NamedTuple
 from .words import Facts
 
 _OPPOSITE = {"up": "down", "down": "up"}
+_PAIRS = {"in in": "in", "out out": "out", "in out": "kiko", "out in": "koki"}
 _WAYS = {"lower": "down", "upper": "up"}
 
 
@@ -36,16 +37,10 @@ def place(levels: Sequence[Level], facts: Facts, columns: Sequence[str], assumed
         if own.get("knock", facts.get("knock")) != facts.get("knock", own.get("knock")):
             raise ValueError(f"the barrier under {names[0]} knocks {own['knock']}, but the product is {facts['knock']}")
         facts |= own
-    if not gaps:  # Our own way to write a single barrier, or none.
-        return (
-            ("lower" * (names == ["lower"]), "upper" * (names == ["upper"]))
-            if names[0] in ("", *_WAYS)
-            else _one(given[0], facts, assumed)
-        )
+    if not gaps and names[0] in ("", *_WAYS):  # Our own way to write a single barrier, or none.
+        return "lower" * (names == ["lower"]), "upper" * (names == ["upper"])
     if facts.get("count") == "double" or facts.get("knock", "in") not in ("in", "out"):
-        raise ValueError(
-            f"the product has two barriers, but {gap if len(given) < 1 or names[0] in _WAYS else 'the row has one level'}"
-        )
+        raise ValueError(f"the product has two barriers, but {gap if names[0] in ('', *_WAYS) else 'one level'}")
     if not given:
         if "vanilla" in facts and facts.get("knock", "out") == "out":
             return "", ""
@@ -98,8 +93,7 @@ def _two(given: list[Level], facts: Facts) -> tuple[str, str]:
     if given[0].is_highest and not is_told_apart and not any(each.term in _WAYS for each in given):
         given, owns = given[::-1], owns[::-1]
     if any("knock" in own for own in owns):
-        knocks = tuple(own.get("knock", knock) for own in owns)
-        implied = {("in", "in"): "in", ("out", "out"): "out", ("in", "out"): "kiko", ("out", "in"): "koki"}.get(knocks)  # type: ignore[arg-type]
+        implied = _PAIRS.get(" ".join(own.get("knock", knock or "") for own in owns))
         low_is_up = owns[0].get("way") == "up" if "way" in owns[0] else given[0].is_above_spot
         high_is_down = owns[1].get("way") == "down" if "way" in owns[1] else given[1].is_below_spot
         if implied in ("kiko", "koki") and (low_is_up or high_is_down):

@@ -66,7 +66,7 @@ class Plan:
     @cached_property
     def is_fx(self) -> bool:
         rates = " ".join(spaced(self.header[at]) for at, term in self.read.items() if term in ("rate", "dividend"))
-        return bool(self.given & {"pair", "base_currency"} or re.search(r"dom|for|fgn|ccy|\brd\b", rates))
+        return bool(self.given & {"pair", "base_currency"} or re.search(r"dom|for|fgn|ccy|\br[df]$", rates))
 
     @cached_property
     def traits(self) -> list[str]:
@@ -130,7 +130,8 @@ def plan_for(book: Book, sample: Block | None, settings: Settings, notes: Notes,
         term, others = meaning.keyword, [at for at, each in plan.read.items() if each == meaning.keyword]
         if term in settings.terms:
             notes.stop(
-                f"{term} is given both by {flag(term)} and by {plan.describe(column)}; drop the flag, or let it win with --ignore {plan.argument(column)}",
+                f"{term} is given both by {flag(term)} and by {plan.describe(column)}; "
+                f"drop the flag, or let it win with --ignore {plan.argument(column)}",
                 column,
             )
         elif others and term not in WORDS:
@@ -226,6 +227,7 @@ def missing_terms(plan: Plan) -> list[str]:
 def require_terms(book: Book, plan: Plan) -> None:
     if missing := missing_terms(plan):
         raise BookError(
-            f"{book.name} has no column for {', '.join(missing)} among {listed(book.header)}; name one in a layout or with "
-            f"--map COLUMN={_HOW_TO_MAP.get(missing[0], missing[0])}, or give one value for every row with {flag(missing[0])}"
+            f"{book.name} has no column for {', '.join(missing)} among {listed(book.header)}; name one in a "
+            f"layout or with --map COLUMN={_HOW_TO_MAP.get(missing[0], missing[0])}, "
+            f"or give one value for every row with {flag(missing[0])}"
         )

@@ -1,7 +1,7 @@
 """Terms that follow from several cells of a row."""
 
 from collections.abc import Callable
-from functools import lru_cache, reduce
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +24,7 @@ REBATES = ("rebate", "rebate_lower", "rebate_upper")
 def product_reader(plan: Plan) -> Callable[[Trades], None]:
     """Gives each row its product. Rows that differ only in their numbers are of one kind, and are worked out once."""
     levels, sizes = ([term for term in terms if term in plan.given] for terms in (LEVELS, SIZES))
+    sizes *= "payout" in sizes  # Only beside a payout does it matter which a row fills.
 
     @lru_cache(maxsize=20_000)
     def work_out(cells: tuple[Said, ...], bits: int) -> Product:
@@ -38,7 +39,7 @@ def product_reader(plan: Plan) -> Callable[[Trades], None]:
     def read(trades: Trades) -> None:
         block, keywords = trades.cells, trades.keywords
         numbers = {term: np.broadcast_to(keywords.pop(term), len(block)) for term in levels}
-        highest = reduce(np.fmax, (np.where(np.isinf(each), 0, each) for each in numbers.values()), np.nan)
+        highest = np.fmax.reduce([np.where(np.isinf(each), 0, each) for each in numbers.values()], initial=np.nan)
         spot, strike, marks = keywords["spot"], keywords.get("strike", np.nan), []
         for term, level in numbers.items():
             is_none = (level == 0) | (np.isposinf(level) & (term != "lower"))

@@ -22,7 +22,10 @@ _NEARLY_ALL = 0.8
 _MOST_WORDS = 200  # A column with more different cells than this is free text.
 _EMPTY, _YES, _NO = r"n/?a|nan|null|none|-|", r"y|yes|t|true|x|1(\.0)?", r"n|no|f|false|[0.,]+ ?%?"
 _BARRIER = r"\b(barr|k[oi]\b|knock|trigger|touch)"
-_MEASURE = r"(?!.*(date|vol|delta|rho|vega|prem|price|value|pv|mtm|ision|freq|spot|strike|barrier|fx rate|exchange|fee|coupon|p ?n? ?l$))"
+_NO_MEASURE = (
+    r"^(?!.*(date|vol|delta|rho|vega|prem|price|value|pv|mtm|ision|freq|spot|strike|barrier|fx rate|exchange|fee|coupon"
+    r"|p ?n? ?l$))"
+)
 
 
 class Heading(NamedTuple):
@@ -43,7 +46,8 @@ _HEADINGS = (
     Heading("monitoring", r"continuous", _YES),
     Heading(
         "monitoring",
-        rf"^(?!.*(source|page|cut|continuous|\b(start|end|by)\b))(.*(monitor|observ|\bobs\b|watch|discrete|fixings|fixing (freq|sched|dates|type))|.*{_BARRIER}.* (style|freq|sched|check|fixing)|freq\w*$)",
+        rf"^(?!.*(source|page|cut|continuous|\b(start|end|by)\b))(.*(monitor|observ|\bobs\b|watch|discrete|fixings"
+        rf"|fixing (freq|sched|dates|type))|.*{_BARRIER}.* (style|freq|sched|check|fixing)|freq\w*$)",
         f"{_NO}|cont.*|american.*|a|any ?time|intraday",
     ),
     Heading("monitoring", rf"european.*{_BARRIER}|{_BARRIER}.*(european|at expiry)", _NO),
@@ -64,7 +68,8 @@ _HEADINGS = (
     Heading("knock", r"^(is )?(knock ?out|ko|out)$", "", _NO),
     Heading(
         "status",
-        r"\b(knocked|hit|triggered|breach(ed)?|touched|dead|expired|cancell?ed|terminated|(ko|ki|knock ?(in|out)?|touch|trigger) date)\b(?<!at hit)",
+        r"\b(knocked|hit|triggered|breach(ed)?|touched|dead|expired|cancell?ed|terminated"
+        r"|(ko|ki|knock ?(in|out)?|touch|trigger) date)\b(?<!at hit)",
         "",
         rf"{_YES}|lower|upper|up|down|.*\d[-/.]\w+[-/.]\d.*",
     ),
@@ -74,11 +79,12 @@ _HEADINGS = (
     Heading("direction", r"\b(sell|sold|short)\b", "", _YES),
     Heading(
         "dividend",
-        rf"^{_MEASURE}.*\b(div|dvd|foreign r|carry|fwd|forward|swap p|repo\b|borrow|yield|yld|depo|{CURRENCY.lower()} (rate|ir|ois))",
+        rf"{_NO_MEASURE}.*\b(div|dvd|foreign r|carry|fwd|forward|swap p|repo\b|borrow|yield|yld|depo"
+        rf"|{CURRENCY.lower()} (rate|ir|ois))",
         _NO,
         r"\W*\d.*",
     ),
-    Heading("foreign_rate", f"^{_MEASURE}", _NO, r"-?\d?[.,]\d+ ?%?|.*\d ?(%|bps?)"),
+    Heading("foreign_rate", _NO_MEASURE, _NO, r"-?\d?[.,]\d+ ?%?|.*\d ?(%|bps?)"),
 )
 # Headings over currencies, and which of the pair confirms the default.
 _OVER_CURRENCIES = (
@@ -86,7 +92,8 @@ _OVER_CURRENCIES = (
     ("option_currency", r"\b(sold|sell)", "quote"),
     (
         "payout_currency",
-        r"^(?!.*(prem|pv|value|price|mtm|report|p ?n? ?l\b|base|1|for|underl|collat|fee|call|put|opt|bought|sold|rebate))",
+        r"^(?!.*(prem|pv|value|price|mtm|report|p ?n? ?l\b|base|1|for|underl|collat|fee"
+        r"|call|put|opt|bought|sold|rebate))",
         "quote",
     ),
     ("rebate_currency", r"rebate", "quote"),
@@ -118,17 +125,7 @@ class Doubts:
         products = [trades.products[kind] for kind in np.flatnonzero(np.bincount(trades.kinds[is_sound]))]
         self._assumed.update(*(each.assumed for each in products))
         self._unrecognised.update(*(each.unrecognised for each in products if len(self._unrecognised) < 100))
-        left = {term: trades.where(lambda each: term in each.defaulted) for each in products for term in each.defaulted}  # noqa: B023
-        left |= trades.defaulted | {"quanto": True, "rebate_currency": trades.has_rebate}
-        left["status"] = trades.each("touched") == UNTOUCHED
-        left["rebate"] = not ("rebate" in plan.given or {"rebate_lower", "rebate_upper"} <= plan.given)
-        left["rebate_at"] = left.get("rebate_at", False) & trades.has_rebate
-        left["direction"] = "direction" not in plan.given and bool(plan.given & {*SIZES})
-        left["foreign_rate"] = left["dividend"] & (
-            "rate" in plan.terms and "dom" in plan.header[plan.terms["rate"]].lower()
-        )
-        left["option_currency"] = left.get("option_currency", False) & plan.is_fx
-        left = {term: rows & is_sound for term, rows in left.items() if (rows & is_sound).any()}
+        left = self._left_to_default(trades, {term for each in products for term in each.defaulted})
         self._defaulted |= {*left}
         for column in plan.unread:
             text = trades.block.text(column)
@@ -136,9 +133,28 @@ class Doubts:
                 if (found := denied & left[term]).any():
                     row = int(found.argmax())
                     doubt = f"is not read, but its {listed([text[row].as_py()])} may give the {term.replace('_', ' ')}"
-                    is_understood = term in ("payoff", "knock", "status") and known_facts(term, text[row].as_py())
+                    is_understood = term in ("product", "payoff", "knock", "status") and known_facts(
+                        term, text[row].as_py()
+                    )
                     self._stop(column, doubt, term if is_understood else None, locate(row))
                     break
+
+    def _left_to_default(self, trades: Trades, terms: set[str]) -> dict[str, np.ndarray]:
+        """By term, the sound rows that were given its default and on which it bears."""
+        plan, is_sound, has_rebate = self._plan, trades.is_sound, trades.has_rebate
+        rows: dict[str, np.ndarray | bool] = {"quanto": True, "rebate_currency": has_rebate, **trades.defaulted}
+        for term in terms:
+            rows[term] = np.array([term in each.defaulted for each in trades.products])[trades.kinds]
+        is_domestic = "rate" in plan.terms and "dom" in plan.header[plan.terms["rate"]].lower()
+        rows |= {
+            "status": trades.each("touched") == UNTOUCHED,
+            "rebate": not ("rebate" in plan.given or {"rebate_lower", "rebate_upper"} <= plan.given),
+            "rebate_at": has_rebate & rows.get("rebate_at", False),
+            "direction": "direction" not in plan.given and bool(plan.given & {*SIZES}),
+            "foreign_rate": rows["dividend"] & is_domestic,
+            "option_currency": rows.get("option_currency", False) & plan.is_fx,
+        }
+        return {term: is_sound & each for term, each in rows.items() if (is_sound & each).any()}
 
     def _denials(
         self, trades: Trades, heading: str, text: pa.Array, left: dict[str, np.ndarray]
@@ -175,9 +191,12 @@ class Doubts:
         for reading in ("product", "status", "direction")[: 1 if is_remark else 3]:
             facts = [known_facts(reading, re.sub(r"\s[\d.,/]+(?!\S)", "", cell)) or {} for cell in cells]
             if counts[is_filled & np.array(list(map(bool, facts)))].sum() >= enough:
+                names_products = any("knock" in each for each in facts)
                 styles = {each.get("style") for each in facts}
                 denied = [_denied(each, heading, self._plan.is_fx and "european" not in styles) for each in facts]
-                terms = set().union(*denied) & ({"payoff", "knock"} if is_remark else {*left})
+                terms = set().union(*denied) & (
+                    {"payoff", "knock", *["monitoring"] * names_products} if is_remark else {*left}
+                )
                 found += [(term, np.array([term in each for each in denied])[index]) for term in sorted(terms)[::-1]]
         return [(term, rows) for term, rows in found if term in left]
 
@@ -190,7 +209,8 @@ class Doubts:
             else "say what it means in a layout, which `ql-dbarrier layout` drafts"
         )
         self._notes.stop(
-            f"{place}{plan.describe(column)} {doubt}; {remedy}, or if it has no bearing on the price, pass --ignore {plan.argument(column)}",
+            f"{place}{plan.describe(column)} {doubt}; {remedy}, "
+            f"or if it has no bearing on the price, pass --ignore {plan.argument(column)}",
             column,
         )
 
@@ -220,11 +240,12 @@ class Doubts:
 
 def _denied(facts: dict[str, str], heading: str, may_be_barrier_style: bool) -> set[str]:
     """The defaults that a cell's words go against. An FX desk calls a continuous barrier American."""
-    is_payoff = facts.get("side") == "put" or {"touch", "put_currency", "call_currency"} & {*facts}
-    is_payoff = is_payoff or ("pays" in facts and ("strikeless" not in facts or re.search("payo|flag", heading)))
+    is_exotic = "touch" in facts or ("pays" in facts and ("strikeless" not in facts or re.search("payo|flag", heading)))
+    is_unpriced = "unpriced" in facts and re.search("product|instrument|structure|class|family|categ|exotic", heading)
     is_barriers = bool(re.search(_BARRIER, heading))
     denials = {
-        "payoff": is_payoff or ("unpriced" in facts and re.search("product|instrument|structure", heading)),
+        "product": is_exotic or is_unpriced,
+        "payoff": is_exotic or facts.get("side") == "put" or {"put_currency", "call_currency"} & {*facts},
         "knock": facts.get("knock", "out") != "out",
         "monitoring": facts.get("monitoring", "continuous") != "continuous"
         or {"discrete", "unclear"} & {*facts}

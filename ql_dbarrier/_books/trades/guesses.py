@@ -26,18 +26,21 @@ def guessed(
     gaps: Collection[str],
     notes: Notes,
 ) -> dict[str, list[int]]:
-    """The columns for each term. `texts` samples the free columns, and `gaps` are the terms read that have empty cells."""
+    """The columns for each term. `texts` samples the free columns, and `gaps` are the terms with empty cells."""
     given, found = {*read.values(), *constants}, dict[str, list[int]]()
     has_own_payoff = "payoff" in (*constants, *(squeezed(header[at]) for at in read))
     for at, cells in texts.items():
         cells, heading = [cell for cell in cells if not is_not_applicable(cell)], spaced(header[at])
         terms = [term for term, _ in likely_meanings(header[at]) if term not in HESTON and _suits(term, cells, heading)]
-        if "product" in terms and re.search("strateg|name|code", heading):  # Names fill in, and never overrule.
+        if "product" in terms and re.search(
+            "strateg|(trade|deal|security|instrument) (name|code)", heading
+        ):  # Names fill in, and never overrule.
             said = {fact for cell in cells for fact in known_facts("product", cell) or ()}
             terms = [] if {"payoff", "knock"} <= given or (has_own_payoff and said - {"knock", "count"}) else terms
-        if not terms and not REMARKS.search(heading):  # A pair or a status is known under any heading.
-            terms = ["pair"] * any(map(currencies_of, cells))
-            terms += ["status"] * bool({"live", "alive"} & {*map(squeezed, cells)} and not NAMES.search(heading))
+        if not terms and cells:  # A pair or a status is known under any heading.
+            is_remark, is_live = REMARKS.search(heading), {"live", "alive"} & {*map(squeezed, cells)}
+            terms = ["pair"] * (all if is_remark else any)(map(currencies_of, cells))
+            terms += ["status"] * bool(is_live and not (is_remark or NAMES.search(heading)))
         for term in terms[:1]:
             found.setdefault(term, []).append(at)
 
@@ -72,7 +75,7 @@ def guessed(
     )
     found["pair"] = pairs[:1]
     if has("pair"):  # Then a bare Ccy is that of the amount before it, or else after it.
-        for at in found.pop("currency", []):
+        for at in list(found.get("currency", [])):
             beside = [
                 term
                 for step in (-1, 1)
@@ -81,8 +84,12 @@ def guessed(
             ]
             if beside and not has(term := "payout_currency" if beside[0] == "payout" else "notional_currency"):
                 found[term] = [at]
+                found["currency"].remove(at)
         drop("base_currency")
-    elif not (has("base_currency") and has("currency")):
+    elif not (
+        has("base_currency")
+        and any(re.search("(?i)quot|dom|term|count|2", header[at]) for at in found.get("currency", []))
+    ):
         drop("base_currency", *["option_currency"] * (not re.search("domestic|foreign", " ".join(header).lower())))
     return {term: columns[:1] if term in ("date", *CURRENCIES) else columns for term, columns in found.items()}
 
@@ -108,7 +115,7 @@ def _suits(term: str, cells: list[str], heading: str) -> bool:
         named |= {
             cell
             for cell in cells
-            if re.search(r"\b(d?k[oi]|knock|dnt|touch)\b", spaced(cell)) and "name" not in heading
+            if re.search(r"\b(d?k[oi]|knock|dnt|touch)\b", spaced(cell)) and not REMARKS.search(heading)
         }
         is_type = bool(re.search("type|kind|put|up|direction", heading)) and len(known) == len(cells)
         return any(is_type or (len(cell) > 1 and cell != "cash") for cell in named)

@@ -28,9 +28,11 @@ _LETTERS = {"c": "call", "p": "put", "u": "up", "d": "down", "i": "in", "o": "ou
 # A desk's phrase, in which a space is optional, and our words for it. The first that fits is taken.
 _PHRASES = {
     "fx kiko barrier option": "kiko true unordered",
-    "european (style )?(barrier|(?=r?k[oi]|knock|reverse))": "1 barrier",
+    "european (style )?barrier": "1 barrier",
     "american (style )?barrier": "continuous barrier",
-    "european (?=double|dbl|dk[oi]|d?[no]t\\b|no t|one t|up|down|single)": "unclear",
+    "european (?=r?k[oi]|knock|reverse)": "unclear desk_name",
+    "european (?=up|down|(double|single) (knock|barrier))": "unclear textbook_name",
+    "european (?=double|dbl|single|dk[oi]|d?[no]t\\b|no t|one t)": "unclear",
     "european": "european",
     "american": "american",
     "up (and )?in up (and )?out": "up_in_up_out",
@@ -76,9 +78,10 @@ _OF_CURRENCY = re.compile(
     rf"({_CCY}) ?({_CCY})\b ?|({_CCY}) ?(call|put|c|p)\b ?|(call|put) (?:on )?({_CCY})\b(?! {_CCY}) ?"
 )
 _UNPRICED = re.compile(
-    r"\b(tar[fn]|target|accu|decu|accru|asian|averag|avg|look ?back|quanto|compo|basket|worst|best|rainbow|parisian|soft"
-    r"|fader|wedding|bermud|cliquet|ratchet|ladder|chooser|auto ?call|forward|fwd|ndf|swap|future|collar|straddle|strangle"
-    r"|spread|seagull|butterfly|risk reversal|variance|outside|two asset|dual|sequential|pivot|snowball|phoenix)"
+    r"\b(tar[fn]|target|accu|decu|accru|asian|averag|avg|look ?back|quanto|compo|basket|worst|best|rainbow|parisian"
+    r"|soft\b|fader|wedding|bermud|cliquet|ratchet|ladder|chooser|auto ?call|forward|fwd|ndf|swap|future|collar"
+    r"|straddle|strangle|spread|seagull|butterfly|risk reversal|variance|outside|two asset|dual|sequential|pivot"
+    r"|snowball|phoenix|corridor|range (bet|binary)|cancell?able|callable|extendible|perpetual|shout|installment)"
 )
 # Whole cells that have a meaning under one term alone.
 _PAID = {"(at)?(hit|touch|knockout|ko)|immediate(ly)?|instant": "hit", "(at)?(expiry|maturity|end)|deferred": "expiry"}
@@ -98,11 +101,12 @@ _CELLS = {
     },
 }
 _DEAD = re.compile(
-    r"\b(knock(ed)? ?(in|out)|knocked|k[oi] ?(e?d)?|dead|exp(ired|d)?|mat(ured)?|term(inated|d)?|can(c|cel|cell?ed)?|cxl(e?d)?"
-    r"|exer(cised)?|unwound|unwind|lapsed|extinguished|triggered|breached|touched|activated|hit|closed|inactive|void(ed)?"
-    r"|deleted|rejected|reversed|novated|abandoned|torn up|redeemed)\b|^(out|in|settled)$"
+    r"\b(knock(ed)? ?(in|out)|knocked|k[oi] ?(e?d)?|dead|expired|matured|terminat(ed|ion)|canc(el|ell?ed)?|cxl(e?d)?"
+    r"|exercised|unwound|unwind|lapsed|extinguished|triggered|breached|touched|activated|hit|closed|inactive|void(ed)?"
+    r"|deleted|rejected|reversed|novated|abandoned|torn up|redeemed)\b"
+    r"|^(early )?(out|in|settled|expd?|xprd|mat|term|termd|can|exer?)$"
 )
-_LIVE = re.compile(r"a?live|active|open|new|untouched|outstanding|confirmed|booked|amended|(not|no|non) .*|none")
+_LIVE = re.compile(r"a?live|active|open|new|untouched|outstanding|confirmed|booked|amended|(.* )?(not?|non|never) .*")
 _PAIR = re.compile(r"\W*(?:FX\W)?([A-Z]{3})[ /._-]?([A-Z]{3})(?:=X?| CURNCY)?\W*")
 _VOCABULARIES = {
     **WORD_TERMS,
@@ -126,7 +130,9 @@ def facts_of(term: str, cell: str) -> Facts:
     if not cell or (is_absent(cell) and (term, word) != ("payoff", "none")):
         return {f"no_{term}": cell} if cell else {}
     if term in CURRENCIES:
-        return {term: cell if cell == "GBp" else cell.upper()}  # GBp is pence.
+        return {
+            "value_currency" if term == "currency" else term: cell if cell == "GBp" else cell.upper()
+        }  # GBp is pence.
     if term == "pair":
         return dict(zip(("base_currency", "currency"), currencies_of(cell), strict=False))
     if term == "status":
@@ -147,16 +153,15 @@ def facts_of(term: str, cell: str) -> Facts:
         if re.fullmatch(each, word)
     ]:
         return _as_facts(known[0])
-    elif term not in ("out_after_in", "exercise"):
+    elif term != "out_after_in":
         facts = _phrase(cell) if word != "?" and len(cell) <= 100 else {"unknown": cell}
-        if term.endswith("knock") or term == "monitoring":  # Here a style is the barrier's.
-            if facts.pop("unclear", None) or facts.get("style"):
-                facts["monitoring"] = "continuous" if facts.pop("style", None) == "american" else "1"
-        if (
-            term == "product"
-            or "unpriced" in facts
-            or not ("unknown" in facts or (term != "payoff" and {*facts} == {"side"}))
-        ):
+        is_of_barrier = term.endswith("knock") or term == "monitoring"
+        if is_of_barrier and {"unclear", "style"} & {*facts}:
+            facts["monitoring"] = "continuous" if facts.pop("style", "") == "american" else "1"
+        if term in ("rebate_at", "pay_at"):
+            facts = facts if {*facts} == {"paid"} else {"unknown": cell}
+        is_slip = "unknown" in facts or (term != "payoff" and {*facts} == {"side"})
+        if term == "product" or not is_slip:
             return facts
     requirement = (
         _VOCABULARIES[term].requirement if term in _VOCABULARIES else _REQUIREMENTS.get(term, "must be in or out")
