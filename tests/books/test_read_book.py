@@ -27,7 +27,7 @@ def test_a_book_is_read_as_the_command_reads_it_and_in_silence(load, capsys):
 
 
 def test_bad_rows_are_problems_and_the_rest_can_be_priced():
-    changes = [{}, {"lower": 130}, {"vol": None}, {"payoff": dbl.Payoff.PUT, "rebate": np.nan}, {"window": (0.3, 0.1)}]
+    changes = [{}, {"lower": 130}, {"vol": None}, {"payoff": "put", "rebate": np.nan}, {"window": (0.3, 0.1)}]
     book = dbl.read_book(pd.DataFrame([TRADE | change for change in changes]))
     assert (list(book.rows), list(book.problems), book.sizes) == ([0, 3], [1, 2, 4], None)
     assert list(dbl.price(**book.terms)) == [worth(), worth(payoff="put")]
