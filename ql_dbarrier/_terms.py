@@ -2,15 +2,15 @@
 
 import math
 from collections import namedtuple
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any, NamedTuple
 
 from ._contract import contract as contracts
 from ._contract.contract import PLAIN_TERMS, Contract, parse_contract
 from ._contract.products import with_product
 from ._contract.rules import enforce, parse_number
-from ._contract.schedules import Number
-from ._contract.words import complaint
+from ._contract.schedules import Number, parse_rows
+from ._contract.words import complaint, is_missing
 from ._market.dividends import parse_dividends
 from ._market.heston import HESTON_RULES, Heston, HestonMarket
 from ._market.markets import FLAT_RULES, Flat
@@ -30,6 +30,8 @@ class _Omitted:
 
 OMITTED: Any = _Omitted()
 """The default of a keyword for which None would be a slip, such as a failed look-up of a barrier."""
+NO_DIVIDEND = float("0")
+"""A default that can be told from a zero that was given."""
 
 
 class Dates(NamedTuple):
@@ -44,7 +46,8 @@ class Dates(NamedTuple):
 REQUIRED = ("spot", "lower", "upper", "expiry", "rate", "vol")
 DEFAULTS = {**contracts.DEFAULTS, "dividend": 0.0}
 RULES = (*FLAT_RULES, *contracts.RULES)
-_KEYWORDS = frozenset((*Terms._fields, "monitoring", "window", "barrier_steps", "cash_dividends", "model"))
+_TIMED = ("monitoring", "monitoring_dates", "window", "barrier_steps", "cash_dividends")
+_KEYWORDS = frozenset((*Terms._fields, *_TIMED, "model"))
 _PLAIN_COUNT = len(PLAIN_TERMS)
 
 
@@ -85,11 +88,28 @@ def parse_parts(keywords: Mapping[str, Any], number: Number = float) -> tuple[Co
     flat = Flat(*(parse_number(name, given[name], number) for name in ("spot", "rate", "dividend", "vol")))
     enforce(FLAT_RULES, flat)
     contract = parse_contract(given, number)
+    if not is_missing(checks := given.get("monitoring_dates")):
+        contract = _with_checks(contract, checks, number)
     flat = flat._replace(cash_dividends=parse_dividends(given.get("cash_dividends"), contract.expiry, number))
     if (model := given.get("model")) is not None:
         model = Heston(**{name: parse_number(name, value, number) for name, value in vars(model).items()})
         enforce(HESTON_RULES, model)
     return contract, flat, model
+
+
+def _with_checks(contract: Contract, given: Any, number: Number) -> Contract:
+    """Those that are past, or outside the window, do not count."""
+    if contract.monitoring:
+        raise ValueError(complaint("monitoring", "cannot be given together with monitoring_dates", given))
+    if isinstance(given, str) or not (isinstance(given, Sized) and getattr(given, "ndim", True) and len(given)):
+        raise ValueError(complaint("monitoring_dates", "must be a list of one or more times", given))
+    rows = parse_rows("monitoring_dates", [(time,) for time in given], ("time",), contract.expiry, number)  # type: ignore[attr-defined]
+    if (times := sorted({time for (time,) in rows}))[-1] > contract.expiry:
+        raise ValueError(
+            complaint("monitoring_dates", f"must not be after expiry ({contract.expiry:g} years)", times[-1])
+        )
+    start, end = contract.window or (0.0, math.inf)
+    return contract._replace(monitoring_dates=tuple(time for time in times if max(start, 0.0) <= time <= end))
 
 
 def parse_terms(keywords: Mapping[str, Any], number: Number = float) -> Terms:

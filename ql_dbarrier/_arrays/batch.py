@@ -10,13 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._contract.words import METHODS, Method, complaint
-from .._results import GREEK_NAMES, Pricer, numbers_in
-from .._routes import pricer_for
-from .._terms import parse_trade
+from .._contract.words import complaint
+from .._results import GREEK_NAMES, numbers_in
 from .._vector.threads import mapped
 from . import routing
 from .inputs import Inputs, is_one_trade
+from .pricers import pricer_of
 
 _LONGEST_CHUNK = 1 << 17  # threads wait for the GIL between chunks, so longer is faster
 _SHORTEST_CHUNK, _SHORTEST_WITH_DATES = 1 << 14, 128
@@ -37,20 +36,17 @@ class Job(NamedTuple):
     one: Callable[[Mapping[str, Any]], tuple[float, ...]]
 
 
-def pricer_of(keywords: Mapping[str, Any]) -> Pricer:
-    """From the scalar keywords of `price`."""
-    terms = dict(keywords)
-    method = METHODS.parse(terms.pop("method", Method.AUTO))
-    return pricer_for(*parse_trade(terms), str(method))
-
-
 VALUES = Job("value", ("value",), lambda keywords: (pricer_of(keywords).value(),))
 GREEKS = Job("greeks", GREEK_NAMES, lambda keywords: numbers_in(pricer_of(keywords).greeks()))
 
 
 def evaluate(keywords: Mapping[str, Any], *, greeks: bool = False, threads: int | None = None) -> Batch:
     """Prices every trade that it can, and says what is wrong with the others."""
-    run = _Run(GREEKS if greeks else VALUES, keywords)
+    return evaluate_job(GREEKS if greeks else VALUES, keywords, threads)
+
+
+def evaluate_job(job: Job, keywords: Mapping[str, Any], threads: int | None = None) -> Batch:
+    run = _Run(job, keywords)
     return Batch(run.results, dict(run.problems(threads, first_only=False)))
 
 
@@ -84,7 +80,7 @@ def thread_count(threads: Any) -> int:
 def _chunk_size(inputs: Inputs, size: int, workers: int) -> int:
     """Gives every worker the same number of equal chunks, where there are trades enough."""
     if inputs.is_stepped:
-        return _SLOW_CHUNK
+        return 1 if inputs.has_market else _SLOW_CHUNK
     shortest, longest = (
         (_SHORTEST_WITH_DATES, _SHORTEST_CHUNK) if inputs.has_dates else (_SHORTEST_CHUNK, _LONGEST_CHUNK)
     )

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._contract.words import SIDES, Method, Payoff, Side
+from .._contract.words import SIDES, Method, Payoff, RebateAt, Side
 from .._results import TouchProbabilities
 from .._series.kernel import scalar_kernel
-from .._terms import Terms, parse_terms
+from .._terms import NO_DIVIDEND, OMITTED, Terms, parse_terms
 from .batch import VALUES, Job, evaluate_all
 
 
@@ -68,20 +68,28 @@ def first_touch_density(
 
 def touch_probabilities(
     *,
-    spot: ArrayLike,
-    lower: ArrayLike,
-    upper: ArrayLike,
-    expiry: ArrayLike,
-    rate: ArrayLike,
-    vol: ArrayLike,
-    dividend: ArrayLike = 0.0,
+    spot: ArrayLike = OMITTED,
+    lower: ArrayLike = OMITTED,
+    upper: ArrayLike = OMITTED,
+    expiry: Any,
+    rate: ArrayLike = OMITTED,
+    vol: ArrayLike = OMITTED,
+    dividend: ArrayLike = NO_DIVIDEND,
     lower_growth: ArrayLike = 0.0,
     upper_growth: ArrayLike = 0.0,
+    market: Any = None,
 ) -> TouchProbabilities[Any]:
-    """The probabilities that the lower barrier is touched first by expiry, that the upper is, and that neither is."""
-    market = {**locals(), "payoff": Payoff.NONE}
-    evaluate_all(VALUES, market)  # pays nothing: it names any bad input as the user gave it
-    # With the same carry and no interest, a unit paid on an event is worth that event's probability.
-    market |= {"rate": 0.0, "dividend": np.subtract(dividend, rate, dtype=float)}
+    """The probabilities that the lower barrier is touched first by expiry, that the upper is, and that neither is.
+
+    The keywords are those of `price`. With a `market` they are under its model, in the second currency's measure.
+    """
+    terms = {**locals(), "payoff": Payoff.NONE}
     events = ({"rebate_lower": 1.0}, {"rebate_upper": 1.0}, {"payoff": Payoff.CASH})
-    return TouchProbabilities(*(evaluate_all(VALUES, {**market, **event})[0] for event in events))
+    if market is not None:
+        terms |= {"dividend": OMITTED if dividend is NO_DIVIDEND else dividend, "rebate_at": RebateAt.EXPIRY}
+        values = [evaluate_all(VALUES, {**terms, **event})[0] for event in events]
+        return TouchProbabilities(*(value / sum(values) for value in values))  # Together they are the discount.
+    evaluate_all(VALUES, terms)  # pays nothing: it names any bad input as the user gave it
+    # With the same carry and no interest, a unit paid on an event is worth that event's probability.
+    terms |= {"rate": 0.0, "dividend": np.subtract(dividend, rate, dtype=float)}
+    return TouchProbabilities(*(evaluate_all(VALUES, {**terms, **event})[0] for event in events))

@@ -16,12 +16,17 @@ from .._market.heston import Heston
 from .._terms import OMITTED, Dates, Terms, with_defaults
 from . import columns
 from .labels import Labels
+from .pricers import without_market
 from .routing import Trades
 
 _SCALARS = (int, float, str, np.generic, type(None), type(OMITTED))
-_SCHEDULES = ("barrier_steps", "cash_dividends")
+_SCHEDULES = ("barrier_steps", "cash_dividends", "monitoring_dates")
+_FX_TERMS = ("market", "payment_date", "tolerance")
+_FLAT_TERMS = ("spot", "rate", "dividend", "vol")
 _OPEN_ENDS = {"window start": -math.inf, "window end": math.inf}
 _NO_END = object()  # beside a row's window that is no pair, which is kept whole for the error
+_NAN = np.full(1, math.nan)
+_UNDESCRIBED = Trades(Terms._make([_NAN] * len(Terms._fields)), Dates._make([_NAN] * len(Dates._fields)), _NAN)
 
 
 def _checks(monitoring: Any) -> int | None:
@@ -38,9 +43,10 @@ _READERS = {name: words.find for name, words in (*WORD_TERMS.items(), ("method",
 def is_one_trade(keywords: Mapping[str, Any]) -> bool:
     return all(
         isinstance(value, _SCALARS)
+        or (name in ("expiry", *_FX_TERMS) and keywords.get("market") is not None and not _is_sequence(value))
         or (name == "model" and all(isinstance(each, _SCALARS) for each in getattr(value, "__dict__", {}).values()))
         or (name == "window" and _is_one_window(value))
-        or (name in _SCHEDULES and not _has_one_a_row(value))
+        or (name in _SCHEDULES and not _has_one_a_row(name, value))
         for name, value in keywords.items()
     )
 
@@ -57,10 +63,12 @@ def _is_one_window(window: Any) -> bool:
     return not (is_column or is_empty or any(map(_is_sequence, window)))
 
 
-def _has_one_a_row(schedule: Any) -> bool:
-    """Whether it holds schedules, where a schedule holds rows of numbers."""
+def _has_one_a_row(name: str, schedule: Any) -> bool:
+    """Whether it holds schedules, where a schedule holds times or rows of numbers."""
     if not _is_sequence(schedule) or isinstance(schedule, Mapping) or hasattr(schedule, "columns"):
         return False
+    if name == "monitoring_dates":
+        return any(is_missing(item) or _is_sequence(item) for item in schedule)
     return any(is_missing(item) or (_is_sequence(item) and all(map(_is_sequence, item))) for item in schedule)
 
 
@@ -89,23 +97,37 @@ def _pair(window: Any) -> tuple[Any, Any]:
     return (*window,) if _is_sequence(window) and len(window) == 2 else (window, _NO_END)
 
 
+def _parted(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keywords, with zeros for what a market takes the place of, and those that come with a market."""
+    from .._fx.trades import refuse_market_terms
+
+    refuse_market_terms(keywords)
+    if isinstance(keywords["market"], Mapping):
+        raise ValueError("market must be an FxMarket, or one for each trade, such as book.pair.map(markets)")
+    given = {**keywords, **dict.fromkeys(_FLAT_TERMS, 0.0)}
+    return given, {name: given.pop(name, None) for name in _FX_TERMS}
+
+
 class Inputs:
     def __init__(self, keywords: Mapping[str, Any]) -> None:
-        given = dict(keywords)
+        self.has_market = keywords.get("market") is not None
+        given, fx_terms = _parted(keywords) if self.has_market else (without_market(keywords), {})
         routes = {"method": given.pop("method", Method.AUTO), "monitoring": given.pop("monitoring", None)}
         given = with_defaults(given)
         self._has_model = given.get("model") is not None
-        values = {name: given[name] for name in Terms._fields} | routes
+        values = {name: given[name] for name in Terms._fields} | routes | fx_terms
         values |= zip(_OPEN_ENDS, _window_ends(given.get("window")), strict=True)
         if self._has_model:
             values |= {f"model {name}": value for name, value in vars(given["model"]).items()}
         self.labels = Labels(given | values)
-        self._arrays = {name: columns.as_array(name, value, name in _READERS) for name, value in values.items()}
+        words = {*_READERS, *fx_terms, *(("expiry", *_OPEN_ENDS) if self.has_market else ())}
+        self._arrays = {name: columns.as_array(name, value, name in words) for name, value in values.items()}
         for name in _SCHEDULES:
             if not is_missing(value := given.get(name)):
-                self._arrays[name] = _objects(value) if _has_one_a_row(value) else _objects([value]).reshape(())
+                self._arrays[name] = _objects(value) if _has_one_a_row(name, value) else _objects([value]).reshape(())
         self.shape = columns.common_shape(self._arrays)
-        self._shared = {name: self._numbers(name, 0, 1) for name, array in self._arrays.items() if array.size == 1}
+        shared = () if self.has_market else (name for name, array in self._arrays.items() if array.size == 1)
+        self._shared = {name: self._numbers(name, 0, 1) for name in shared}
 
     @property
     def has_dates(self) -> bool:
@@ -115,10 +137,12 @@ class Inputs:
     @property
     def is_stepped(self) -> bool:
         """Whether some trades may take milliseconds each."""
-        return self._has_model or any(name in self._arrays for name in _SCHEDULES)
+        return self._has_model or self.has_market or any(name in self._arrays for name in _SCHEDULES)
 
     def trades(self, start: int, stop: int) -> Trades:
         """A trade that columns of doubles cannot describe gets the method NaN."""
+        if self.has_market:
+            return _UNDESCRIBED
         chunk = {name: self._shared.get(name) for name in self._arrays}
         chunk = {name: self._numbers(name, start, stop) if found is None else found for name, found in chunk.items()}
         numbers: dict[str, Any] = chunk
@@ -139,6 +163,9 @@ class Inputs:
         first, last = (trade.pop(name) for name in _OPEN_ENDS)
         is_absent = is_missing(first) and is_missing(last)
         trade["window"] = first if last is _NO_END else None if is_absent else (first, last)
+        if self.has_market:
+            trade = {name: value for name, value in trade.items() if name not in _FLAT_TERMS}
+            trade["market"] = math.nan if trade["market"] is None else trade["market"]  # which is then named as missing
         if self._has_model:
             parameters = {name.split()[1]: trade.pop(name) for name in self._arrays if name.startswith("model ")}
             trade |= {"model": Heston(**parameters), "vol": None}

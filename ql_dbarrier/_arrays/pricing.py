@@ -16,7 +16,7 @@ from .._market.heston import Heston
 from .._results import Greeks
 from .._routes import SERIES
 from .._series.kernel import scalar_kernel
-from .._terms import OMITTED
+from .._terms import NO_DIVIDEND, OMITTED
 from .batch import GREEKS, VALUES, evaluate_all, thread_count
 
 P = ParamSpec("P")
@@ -38,14 +38,14 @@ def _mind_barrier_type(knock: Any, lower: Any, upper: Any) -> None:
 
 def price(
     *,
-    spot: ArrayLike,
+    spot: ArrayLike = OMITTED,
     lower: ArrayLike = OMITTED,
     upper: ArrayLike = OMITTED,
-    expiry: ArrayLike,
-    rate: ArrayLike,
+    expiry: Any,
+    rate: ArrayLike = OMITTED,
     vol: ArrayLike = OMITTED,
     strike: ArrayLike | None = None,
-    dividend: ArrayLike = 0.0,
+    dividend: ArrayLike = NO_DIVIDEND,
     payoff: Any = _CALL,
     cash: ArrayLike = 1.0,
     power: ArrayLike = 1.0,
@@ -59,10 +59,14 @@ def price(
     upper_growth: ArrayLike = 0.0,
     touched: Any = None,
     monitoring: Any = None,
+    monitoring_dates: Any = None,
     window: Any = None,
     barrier_steps: Any = None,
     cash_dividends: Any = None,
     model: Heston | None = None,
+    market: Any = None,
+    payment_date: Any = None,
+    tolerance: float | None = None,
     method: Any = "auto",
     threads: int | None = None,
     errors: str = "raise",
@@ -78,11 +82,17 @@ def price(
     rebate: owed on a knock-out, at `rebate_at` (hit or expiry); for knock-ins, also at expiry if nothing was touched.
     touched: lower or upper, if that barrier was touched first, before today.
     monitoring: a number of equally spaced checks, or hourly, daily, weekly or monthly. Continuous if None.
+    monitoring_dates: the times of the checks, in place of `monitoring`.
     window: the years from today between which the barriers are live, as (start, end).
     barrier_steps: [(time, lower, upper), ...], the levels from each time on.
     cash_dividends: [(time, amount), ...], by which spot drops.
     model: a Heston, in place of `vol`.
     method: auto, images or residues, which are exact; or the approximations haug and shift.
+    market: an FxMarket, or one for each trade, in place of `spot`, `rate`, `dividend` and `vol`. The trade is priced on
+        its smile, and paid on spot dates. Each time may then be a date or a tenor, and `method` is auto, black_scholes
+        (on the volatility at the money for the expiry) or vanna_volga. It allows two more keywords:
+    payment_date: when all that is owed at expiry is paid, if that is not the expiry's delivery date.
+    tolerance: the error allowed on the smile, as a share of the amounts paid, as in SmileEngine.
 
     Raises ValueError for bad input, and for a trade that cannot be priced to the stated accuracy. With
     errors="nan" such a trade is NaN instead, and one warning counts them.
@@ -110,6 +120,7 @@ def price(
     if knock is not _OUT:
         _mind_barrier_type(knock, lower, upper)
     is_plain = monitoring is window is barrier_steps is cash_dividends is model is None
+    is_plain = is_plain and market is monitoring_dates is payment_date is tolerance is None
     if is_plain and errors == "raise" and _PLAIN_NUMBERS.issuperset(map(type, numbers)):
         try:
             words = _kernel_codes(payoff, knock, out_after_in, rebate_at, touched, method)
@@ -117,6 +128,8 @@ def price(
                 return value
         except (TypeError, OverflowError):  # an array of words, or an integer too large for a double
             pass
+    if market is not None and dividend is NO_DIVIDEND:
+        dividend = OMITTED
     given = locals()
     return evaluate_all(VALUES, {name: given[name] for name in _TRADE_KEYWORDS}, threads, errors)[0]
 

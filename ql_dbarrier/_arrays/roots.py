@@ -19,20 +19,23 @@ class Plateau(ValueError):
         self.start, self.stop = start, stop
 
 
-def all_roots(gap: Function, low: float, high: float, *, points: int = 240, noise: float = 0.0) -> list[float]:
+def all_roots(
+    gap: Function, low: float, high: float, *, points: int = 240, noise: float = 0.0, precision: float = 1e-15
+) -> list[float]:
     """The zeros of `gap` in [low, high], ascending; 0 < low. Values within `noise` of zero count as zero.
 
     It samples a geometric grid and adds each turning point that heads for zero, so it finds two roots in one step.
+    `precision` is the share of a root to which it is found.
     """
     samples = [(x, gap(x)) for x in np.geomspace(low, high, points).tolist()]
     turns = [
-        _turning_point(gap, before[0], at, after[0])
+        _turning_point(gap, before[0], at, after[0], precision**0.5 / 3)
         for before, at, after in zip(samples, samples[1:], samples[2:], strict=False)
         if _heads_for_zero(before[1], at[1], after[1], noise)
     ]
     samples = sorted({*samples, *turns})
     roots = [
-        _ridders(gap, left, right)
+        _ridders(gap, left, right, precision)
         for left, right in pairwise(samples)
         if min(left[1], right[1]) < -noise and max(left[1], right[1]) > noise
     ]
@@ -50,10 +53,12 @@ def _heads_for_zero(before: float, at: float, after: float, noise: float) -> boo
     return -noise <= sign * at < sign * before - noise and sign * at <= sign * after
 
 
-def _turning_point(gap: Function, left: float, best: tuple[float, float], right: float) -> tuple[float, float]:
+def _turning_point(
+    gap: Function, left: float, best: tuple[float, float], right: float, share: float
+) -> tuple[float, float]:
     """Golden-section search."""
     sign = math.copysign(1.0, gap(left))
-    while right - left > 1e-8 * right:
+    while right - left > share * right:
         x = best[0]
         trial = x + _GOLDEN * (right - x if right - x > x - left else left - x)
         value = gap(trial)
@@ -64,7 +69,7 @@ def _turning_point(gap: Function, left: float, best: tuple[float, float], right:
     return best
 
 
-def _ridders(gap: Function, left: tuple[float, float], right: tuple[float, float]) -> float:
+def _ridders(gap: Function, left: tuple[float, float], right: tuple[float, float], share: float) -> float:
     """Ridders' method, which at least halves the bracket each step."""
     previous = math.nan
     while True:
@@ -73,9 +78,9 @@ def _ridders(gap: Function, left: tuple[float, float], right: tuple[float, float
         size = math.hypot(at_middle, math.sqrt(abs(left[1])) * math.sqrt(abs(right[1])))
         x = middle + (middle - left[0]) * math.copysign(1.0, left[1]) * at_middle / size
         at_x = gap(x)
-        if at_x == 0 or at_middle == 0 or right[0] - left[0] <= 1e-15 * x:
+        if at_x == 0 or at_middle == 0 or right[0] - left[0] <= share * x:
             return x
-        if abs(x - previous) <= 1e-15 * x and left[0] < x < right[0]:
+        if abs(x - previous) <= share * x and left[0] < x < right[0]:
             return x
         ordered, previous = sorted((left, (middle, at_middle), (x, at_x), right)), x
         left, right = next((a, b) for a, b in pairwise(ordered) if (a[1] < 0) != (b[1] < 0))

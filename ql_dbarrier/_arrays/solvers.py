@@ -3,23 +3,32 @@
 import math
 import sys
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
+from .._contract.contract import Contract
+from .._contract.legs import amounts_of
 from .._contract.rules import parse_number
-from .._contract.schedules import parse_steps
 from .._contract.timeline import timeline_of
 from .._contract.words import METHODS, SAME_SIDE, SIDES, Knock, Method, Side, complaint
+from .._market.heston import HestonMarket
+from .._market.markets import Flat
+from .._results import Pricer
 from .._routes import SERIES, needs_of, pricer_for, route_for
 from .._terms import parse_trade
+from .pricers import fx_choices, without_market
 from .roots import ROUNDING, Plateau, all_roots
 
 _NEAREST, _CLOSE, _FURTHEST = 1e-9, 0.01, 50.0  # distances in logarithms
+_SMILE_RANGE = 1e-4, 16.0  # in deviations at the money, where a search on the smile starts and ends
+_SMILE_NOISE, _SMILE_PRECISION = 1e-7, 1e-7  # of the amounts paid, and of a distance
 
 
 def implied_vols(value: float, *, min_vol: float = 1e-4, max_vol: float = 10.0, **terms: Any) -> list[float]:
     """Every volatility from `min_vol` to `max_vol` that gives this value, ascending. There may be none.
 
-    `terms` are the keywords of `price` for one trade, without `vol`.
+    `terms` are the keywords of `price` for one trade, without `vol`. With a `market` it is Black and Scholes's
+    volatility, on that market's spot, forward and discount.
     """
     min_vol, max_vol = parse_number("min_vol", min_vol), parse_number("max_vol", max_vol)
     if not 0 < min_vol < max_vol < math.inf:
@@ -45,19 +54,21 @@ def implied_barriers(value: float, *, side: Side | str, **terms: Any) -> list[fl
     room = outwards * (math.log(spot) - (math.log(other) if other else -math.inf))  # behind spot, to the other barrier
     if equation.is_watched_today():
         start = spot if room > 0 else other
-        return sorted(equation.solve(lambda distance: (start * math.exp(outwards * distance),), _NEAREST, _FURTHEST))
+        return sorted(equation.solve(lambda distance: (start * math.exp(outwards * distance),), *equation.distances))
     # The search is geometric, so this map puts its points closest together on both sides of spot.
-    span = (math.exp(math.asinh(distance / _CLOSE)) for distance in (_NEAREST - min(room, _FURTHEST), _FURTHEST))
+    nearest, furthest = equation.distances
+    span = (math.exp(math.asinh(distance / _CLOSE)) for distance in (nearest - min(room, furthest), furthest))
     return sorted(equation.solve(lambda x: (spot * math.exp(outwards * _CLOSE * math.sinh(math.log(x))),), *span))
 
 
 def _same_side_barriers(equation: "_Equation", other: float, outwards: int) -> list[float]:
     """The knock-in lies between spot and the knock-out."""
     spot, away = equation.market.spot, 1 if equation.contract.knock == Knock.UP_IN_UP_OUT else -1
-    start, furthest = (other, _FURTHEST) if outwards == away else (spot, away * math.log(other / spot) - _NEAREST)
-    if not furthest > _NEAREST:
+    nearest, furthest = equation.distances
+    start, furthest = (other, furthest) if outwards == away else (spot, away * math.log(other / spot) - nearest)
+    if not furthest > nearest:
         raise ValueError(f"the knock-out barrier {other!r} is already touched, so no knock-in is implied")
-    return sorted(equation.solve(lambda distance: (start * math.exp(away * distance),), _NEAREST, furthest))
+    return sorted(equation.solve(lambda distance: (start * math.exp(away * distance),), nearest, furthest))
 
 
 def implied_corridors(value: float, **terms: Any) -> list[tuple[float, float]]:
@@ -69,7 +80,7 @@ def implied_corridors(value: float, **terms: Any) -> list[tuple[float, float]]:
     spot = equation.market.spot
     if (knock := equation.contract.knock) in SAME_SIDE:
         raise ValueError(complaint("knock", "must have a barrier on each side of spot", str(knock)))
-    return equation.solve(lambda distance: (spot * math.exp(-distance), spot * math.exp(distance)), _NEAREST, _FURTHEST)
+    return equation.solve(lambda distance: (spot * math.exp(-distance), spot * math.exp(distance)), *equation.distances)
 
 
 class _Equation:
@@ -86,16 +97,46 @@ class _Equation:
             raise ValueError("errors must be 'raise' in a solver, which takes one trade")
         if "vol" in stand_ins and keywords.get("model") is not None:
             raise ValueError("model must be left out: an implied volatility is that of Black and Scholes")
-        self._method = METHODS.parse(keywords.pop("method", Method.AUTO))
-        self.contract, self.market = parse_trade(keywords | stand_ins)
-        steps = keywords.get("barrier_steps")
-        if "vol" not in stand_ins and any(time <= 0 for time, *_ in parse_steps(steps, self.contract.expiry, float)):
-            raise ValueError(complaint("barrier_steps", "must all be later, since today's level is solved for", steps))
-        self._is_by_series = (
-            route_for(needs_of(self.contract, self.market.cash_dividends), self.market.kind, "auto") is SERIES
-        )
+        self.distances = _NEAREST, _FURTHEST
+        """How near to spot and how far from it a barrier is looked for."""
+        self._method, self._is_on_smile = Method.AUTO, False
+        if keywords.get("market") is None:
+            self._read_flat(without_market(keywords) | stand_ins)
+        else:
+            self._read_fx(keywords | {name: level for name, level in stand_ins.items() if name != "vol"})
+        is_stepped_today = any(getattr(self.contract, name, level) != level for name, level in stand_ins.items())
+        if is_stepped_today:
+            requirement = "must all be later, since today's level is solved for"
+            raise ValueError(complaint("barrier_steps", requirement, keywords["barrier_steps"]))
+        route = route_for(needs_of(self.contract, self.market.cash_dividends), self.market.kind, "auto")
+        self._is_by_series = route is SERIES and not self._is_on_smile
         if self._is_by_series and str(self._method) in SERIES.methods:
             self._method = Method.AUTO  # the same values, over a range that neither series spans alone
+
+    def _read_flat(self, keywords: dict[str, Any]) -> None:
+        self._method = METHODS.parse(keywords.pop("method", Method.AUTO))
+        self.contract, self.market = parse_trade(keywords)
+        self._pricer: Callable[[Contract, Flat | HestonMarket], Pricer] = lambda contract, market: pricer_for(
+            contract, market, str(self._method)
+        )
+
+    def _read_fx(self, keywords: dict[str, Any]) -> None:
+        """`market` becomes the flat one of the trade's expiry."""
+        from .._fx.models import averaged, flat_pricer, fx_pricer
+        from .._fx.trades import parse_fx_trade
+
+        state, method, settings = fx_choices(keywords)
+        trade = parse_fx_trade(state, keywords)
+        self.contract, self.market = trade.contract, (flat := averaged(state, trade.contract.expiry * 365))
+        if self._unknowns == ("vol",):
+            if method == "vanna_volga":
+                raise ValueError(complaint("method", "must be left out: the volatility is Black and Scholes's", method))
+            self._pricer = lambda _, market: trade.pricer(state, partial(flat_pricer, state, cast(Flat, market)))
+            return
+        self._pricer = lambda contract, _: fx_pricer(state, trade._replace(contract=contract), method, settings)
+        if method != "black_scholes" and (deviation := flat.vol * math.sqrt(trade.contract.expiry)):
+            carry = abs(flat.rate - flat.dividend) * trade.contract.expiry
+            self.distances, self._is_on_smile = (_SMILE_RANGE[0] * deviation, _SMILE_RANGE[1] * deviation + carry), True
 
     def is_watched_today(self) -> bool:
         return self._method != Method.AUTO or timeline_of(self.contract).is_live_now
@@ -112,7 +153,7 @@ class _Equation:
             contract, market = self.contract, self.market
             trade = (contract, market._replace(**trial)) if names == "vol" else (contract._replace(**trial), market)
             try:
-                return pricer_for(*trade, str(self._method)).value() - target
+                return self._pricer(*trade).value() - target
             except ValueError as error:
                 advice = ", so narrow min_vol and max_vol" if names == "vol" and x > low else ""
                 raise ValueError(f"cannot search at {names} {solution(x)}{advice}: {error}") from None
@@ -120,8 +161,12 @@ class _Equation:
         # Only the series for `in` and `out` keep their relative accuracy at small values.
         is_relative = self._is_by_series and self.contract.knock in (Knock.IN, Knock.OUT)
         noise = ROUNDING * (abs(target) + (0.0 if is_relative else self.market.spot))
+        search: dict[str, Any] = {"points": 400 if self._is_by_series else 60, "noise": noise}
+        if self._is_on_smile:
+            noise = _SMILE_NOISE * amounts_of(self.contract, self.market.spot)
+            search = {"points": 30, "noise": noise, "precision": _SMILE_PRECISION}
         try:
-            roots = all_roots(gap, low, high, points=400 if self._is_by_series else 60, noise=noise)
+            roots = all_roots(gap, low, high, **search)
         except Plateau as flat:
             raise ValueError(
                 f"value {target!r} does not determine {names}: "

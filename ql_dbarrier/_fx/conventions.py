@@ -48,6 +48,11 @@ class Conventions(NamedTuple):
         ).replace("’", "'") + "".join(f" The weight of {day} is {weight:g}." for day, weight in weights)
 
     @property
+    def money_share(self) -> float:
+        """ln(strike / forward) at the money, over the total variance."""
+        return 0.0 if self.at_the_money == "forward" else -0.5 if self.premium_adjusted else 0.5
+
+    @property
     def last_spot_delta(self) -> Period | None:
         """The longest tenor with spot deltas, unless all have the same kind."""
         return tenor if isinstance(tenor := tenor_of(self.delta), Period) else None

@@ -249,6 +249,10 @@ class FxMarket:
             rows = [row.changed({"mixing": weight}) for row, weight in zip(rows, weights, strict=True)]
         return self._made(lambda: self.state.moved(self.spot, rows))
 
+    def with_dividends(self) -> "FxMarket":
+        """The same market with the first currency's rates in place of any forward points, for a bump to hold."""
+        return self._made(self.state.with_dividends)
+
     @cached_property
     def process(self) -> "ql.GeneralizedBlackScholesProcess":
         """Spot, both curves, and the implied and local volatility, for QuantLib's own engines.

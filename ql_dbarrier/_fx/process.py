@@ -18,13 +18,8 @@ def process_of(
     spot: float, dates: Dates, days: Sequence[int], rates: Rates, surface: Surface
 ) -> ql.GeneralizedBlackScholesProcess:
     """By expiry date: its forward is that for the date's delivery, and its discount is from that delivery to today."""
-    today, counter = ql.Date(dates.today.day, dates.today.month, dates.today.year), ql.Actual365Fixed()
-    every = np.arange(days[-1] + 1)
+    today, counter, every = _today(dates), ql.Actual365Fixed(), np.arange(days[-1] + 1)
     totals = rates.to_delivery(dates.spot_days[every].astype(float))
-    discounts = np.exp(-totals) * np.where(every > 0, rates.to_spot_date, 1.0)
-    every_date = [today + day for day in every.tolist()]
-    domestic, foreign = (ql.DiscountCurve(every_date, each.tolist(), counter) for each in discounts)
-
     read = every[(every > 0) & ((every <= _DAILY_UNTIL) | (every % _LATER_STEP == 0) | np.isin(every, days))]
     carries, times = (totals[0] - totals[1])[read], dates.times[read]
     x = _log_strikes(surface, times, carries)
@@ -32,7 +27,7 @@ def process_of(
     vols = [surface.vol(time, x - carry) for time, carry in zip(times, carries, strict=True)]
     # QuantLib counts whole days, so a time of day goes into the volatility.
     vols = np.sqrt(np.maximum.accumulate(np.square(vols).T * times, axis=1) / read * (1 + 1e-14 * read))
-    read_dates = [every_date[day] for day in read]
+    read_dates = [today + day for day in read.tolist()]
     black = ql.BlackVarianceSurface(today, ql.NullCalendar(), read_dates, strikes, ql.Matrix(vols.tolist()), counter)
     black.setInterpolation("bicubic")
 
@@ -46,15 +41,37 @@ def process_of(
         for carry in both
     ]
     dupire = ql.FixedLocalVolSurface(today, ends.tolist(), strikes, ql.Matrix(np.transpose(columns).tolist()), counter)
-    for each in (domestic, foreign, dupire):
-        each.enableExtrapolation()
+    dupire.enableExtrapolation()
+    discounts = np.exp(-totals) * np.where(every > 0, rates.to_spot_date, 1.0)
     return ql.GeneralizedBlackScholesProcess(
-        ql.QuoteHandle(ql.SimpleQuote(spot)),
-        ql.YieldTermStructureHandle(foreign),
-        ql.YieldTermStructureHandle(domestic),
+        *_spot_and_curves(spot, dates, discounts),
         ql.BlackVolTermStructureHandle(black),
         ql.LocalVolTermStructureHandle(dupire),
     )
+
+
+def rates_process_of(spot: float, dates: Dates, last: int, rates: Rates) -> ql.BlackScholesMertonProcess:
+    """With plain discounts to each date and no volatility, for the payments of a trade that has expired."""
+    totals = rates.to_delivery(np.arange(last + 1.0))
+    none = ql.BlackConstantVol(_today(dates), ql.NullCalendar(), 0.0, ql.Actual365Fixed())
+    curves = _spot_and_curves(spot, dates, np.exp(totals[:, :1] - totals))
+    return ql.BlackScholesMertonProcess(*curves, ql.BlackVolTermStructureHandle(none))
+
+
+def _today(dates: Dates) -> ql.Date:
+    return ql.Date(dates.today.day, dates.today.month, dates.today.year)
+
+
+def _spot_and_curves(
+    spot: float, dates: Dates, discounts: Floats
+) -> tuple[ql.QuoteHandle, ql.YieldTermStructureHandle, ql.YieldTermStructureHandle]:
+    """The first currency's curve comes first, as a process takes them. `discounts` has a column for each day."""
+    today = _today(dates)
+    every = [today + day for day in range(discounts.shape[1])]
+    domestic, foreign = (ql.DiscountCurve(every, each.tolist(), ql.Actual365Fixed()) for each in discounts)
+    domestic.enableExtrapolation()
+    foreign.enableExtrapolation()
+    return ql.QuoteHandle(ql.SimpleQuote(spot)), *map(ql.YieldTermStructureHandle, (foreign, domestic))
 
 
 def _log_strikes(surface: Surface, times: Floats, carries: Floats) -> Floats:

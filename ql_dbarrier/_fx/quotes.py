@@ -71,7 +71,7 @@ def parse_rows(quotes: object) -> list[Row]:
 
 
 def _cells(column: object, count: int) -> list[object]:
-    is_column = isinstance(column, Sized) and not isinstance(column, str) and getattr(column, "ndim", 1)
+    is_column = isinstance(column, Sized) and not isinstance(column, str) and getattr(column, "ndim", True)
     return list(column) if is_column else [column] * count  # type: ignore[call-overload]
 
 

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
-from .._market.curves import Floats
+from .._market.curves import Curves, Floats, Jump
 from .dates import DAYS_A_YEAR, Dates
 from .quotes import Row
 
@@ -26,11 +27,15 @@ def integrated(row: Row, years: float, spot: float, pip: float) -> tuple[float, 
     return rate, rate - math.log1p(rise) * (years > 0)
 
 
+def _read(knots: Floats, rate: Floats, dividend: Floats, years: Floats) -> Floats:
+    return np.array([np.interp(years, knots, rate), np.interp(years, knots, dividend), 0.0 * years])
+
+
 class Rates:
     """Forward rates are flat from one delivery to the next. The first tenor's also serve before the spot date."""
 
     def __init__(self, dates: Dates, days: Sequence[int], totals: Sequence[tuple[float, float]]) -> None:
-        self._dates = dates
+        self._dates, self._last = dates, days[-1]
         deliveries, firsts = np.unique(dates.spot_days[[0, *days]], return_index=True)
         self._deliveries, self._totals = deliveries, np.array([(0.0, 0.0), *totals])[firsts].T
 
@@ -45,10 +50,25 @@ class Rates:
 
     def at(self, times: Floats) -> Floats:
         """The same, to the spot date of each of these times. It moves evenly from one cut to the next."""
-        dates = self._dates
-        return self.to_delivery(np.interp(times, dates.times, dates.spot_days))
+        knots, totals = self._daily
+        return np.array([np.interp(times, knots, each) for each in totals])
+
+    @cached_property
+    def _daily(self) -> tuple[Floats, Floats]:
+        days = np.arange(int(self._dates.to_cut <= 0), self._last + 2)
+        spot_days = self._dates.spot_days[[0, *days]].astype(float)
+        return np.append(0.0, self._dates.times[days]), self.to_delivery(spot_days)
 
     @property
+    def curves(self) -> Curves:
+        """In years, with no variance. The discount to the spot date is a jump of both, which leaves spot as it is."""
+        (knots, totals), lag = self._daily, -math.log(self.to_spot_date)
+        years = knots / DAYS_A_YEAR
+        # A first knot at the least positive time holds the jump, so that reading takes two interpolations.
+        read = partial(_read, np.insert(years, 1, 1e-300), *np.insert(totals + lag, 0, 0.0, axis=1))
+        return Curves(years, read, jumps=(Jump(0.0, lag, lag),) if lag else ())
+
+    @cached_property
     def to_spot_date(self) -> float:
         """The discount from today's spot date back to today."""
         return math.exp(self.to_delivery(np.zeros(1))[0, 0])

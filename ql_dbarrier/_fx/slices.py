@@ -125,7 +125,7 @@ def _newton(tried: Callable[[Floats], _Outcome], basis: Floats, unknowns: Floats
     for _ in range(_MOST_ROUNDS):
         if not size > _SETTLED or damping < 1e-3:
             break
-        move = np.linalg.solve(outcome[1], -outcome[0])
+        move: Floats = np.linalg.solve(outcome[1], -outcome[0]).astype(float)
         moved = unknowns + damping * (_shortened(move, basis) if size > 1e-4 else move)
         trial = tried(moved)
         if (left := math.sqrt(trial[0] @ trial[0])) < size:
@@ -139,7 +139,7 @@ def _newton(tried: Callable[[Floats], _Outcome], basis: Floats, unknowns: Floats
 
 def _least_rough(tried: Callable[[Floats], _Outcome], basis: Floats, unknowns: Floats) -> tuple[Floats, _Outcome]:
     """Each move goes to the least rough shape that meets the linearised quotes, sped up by Anderson's method."""
-    outcome, history = tried(unknowns), []
+    outcome, history = tried(unknowns), list[tuple[Floats, Floats]]()
     roughness, corner = np.pad(ROUGHNESS, (0, len(unknowns) - len(ROUGHNESS))), np.zeros((len(outcome[0]),) * 2)
     for _ in range(_MOST_SUPPLE_ROUNDS):
         system = np.vstack([np.hstack([roughness, outcome[1].T]), np.hstack([outcome[1], corner])])

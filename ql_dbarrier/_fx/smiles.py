@@ -49,7 +49,7 @@ def smile_of(
     atm: float,
     spreads: dict[int, tuple[float, float]],
     delta_discount: float,
-    is_straddle: bool,
+    money_share: float,
     is_adjusted: bool,
     is_broker: bool,
 ) -> Smile:
@@ -66,5 +66,6 @@ def smile_of(
                 f"money have a delta of {quoted}. Check the conventions `delta` and `premium_adjusted`"
             )
         wings.append((delta, reversal * root, butterfly * root, put, call))
-    money = is_straddle * (-1 if is_adjusted else 1) * atm**2 * years / 2
-    return Smile(tenor, (money, atm * root), tuple(wings), tuple(spreads), is_adjusted, is_broker)
+    return Smile(
+        tenor, (money_share * atm**2 * years, atm * root), tuple(wings), tuple(spreads), is_adjusted, is_broker
+    )

@@ -2,26 +2,33 @@
 
 import datetime
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
 from scipy.optimize import brentq
 
+from .._contract.contract import Contract
 from .._contract.words import complaint
+from .._market.curves import Shift
 from .._market.heston import Heston
+from .._market.markets import Flat
+from .._smile.market import SmileMarket
 from .conventions import Conventions
 from .dates import DAYS_A_YEAR, Dates
 from .heston_fit import HestonFit
 from .holidays import Holidays
 from .kernels import strike_of
+from .models import pieces_on_markets
 from .quotes import Row
 from .rates import Rates, integrated
 from .slices import fit
 from .smiles import smile_of
 from .surface import Surface, day_weights
 from .tenors import Period, Tenor, parse_tenor, tenor_of
+from .trades import parse_fx_trade
 
 _ROOM = 480  # days of holidays beyond the last tenor: a year to roll through, and its deliveries
 _LONGEST = 60 * 366
@@ -43,6 +50,18 @@ class State:
     rates: Rates
     surface: Surface
     heston: HestonFit
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "kept"}
+
+    @cached_property
+    def kept(self) -> dict[str | Shift, SmileMarket]:
+        """What `models` has made of it."""
+        return {}
+
+    def pieces(self, keywords: Mapping[str, object]) -> list[tuple[float, Contract, SmileMarket | Flat]]:
+        """The trade with these scalar keywords as a weighted sum, for the simulation, which cannot import from here."""
+        return pieces_on_markets(self, parse_fx_trade(self, keywords))
 
     @property
     def mixing(self) -> tuple[float, ...] | None:
@@ -85,10 +104,16 @@ class State:
         """From that time's spot date to today."""
         return self.rates.to_spot_date * math.exp(-self.rates.at(np.array(time))[0])
 
+    def term(self, time: float) -> float:
+        """The days from today's spot date to that time's."""
+        return float(np.interp(time, self.dates.times, self.dates.spot_days) - self.dates.spot_days[0])
+
+    def has_spot_deltas(self, time: float) -> bool:
+        return time <= self.last_spot_delta + self.dates.to_cut + 1e-9
+
     def atm(self, time: float) -> tuple[float, float]:
         """The y and the volatility at the money."""
-        conventions, y = self.conventions, 0.0
-        share = (conventions.at_the_money == "straddle") * (-0.5 if conventions.premium_adjusted else 0.5)
+        share, y = self.conventions.money_share, 0.0
         for _ in range(100):
             vol = float(self.surface.vol(time, np.array(y)))
             y, before = share * vol**2 * time / DAYS_A_YEAR, y
@@ -98,7 +123,7 @@ class State:
 
     def at_delta(self, time: float, delta: float) -> float:
         """The y with this delta, by the market's conventions and at its own volatility."""
-        is_spot, root = time <= self.last_spot_delta + self.dates.to_cut, math.sqrt(time / DAYS_A_YEAR)
+        is_spot, root = self.has_spot_deltas(time), math.sqrt(time / DAYS_A_YEAR)
         forward_delta = delta * math.exp(is_spot * self.rates.at(np.array(time))[1])
 
         def miss(y: float) -> float:
@@ -114,6 +139,27 @@ class State:
     def moved(self, spot: float, rows: Sequence[Row]) -> "State":
         """With other numbers for the same tenors."""
         return _fitted(self.currencies, self.moment, spot, rows, self.conventions, self.dates, self.days, self)
+
+    def shifted(self, shift: Shift) -> "State":
+        """Every volatility at the money and each zero rate move alike. As spot moves, forward points are held."""
+        rows = []
+        for row, day in zip(self.rows, self.days, strict=True):
+            moves = {"atm": shift.vol, "rate": shift.rate, "dividend": shift.dividend}
+            if "points" in row.cells:
+                carry = (shift.rate - shift.dividend) * self.term(self.dates.time(day)) / DAYS_A_YEAR
+                moves["points"] = (self.spot / self.conventions.pip + row.cells["points"]) * math.expm1(carry)
+            rows.append(row._replace(cells={name: cell + moves.get(name, 0.0) for name, cell in row.cells.items()}))
+        return self.moved(self.spot * math.exp(shift.spot), rows)
+
+    def with_dividends(self) -> "State":
+        rows = list(self.rows)
+        for at, (row, day) in enumerate(zip(self.rows, self.days, strict=True)):
+            if "points" in row.cells:
+                years = self.term(self.dates.time(day)) / DAYS_A_YEAR
+                total = integrated(row, years, self.spot, self.conventions.pip)[1]
+                cells = {name: cell for name, cell in row.cells.items() if name != "points"}
+                rows[at] = row._replace(cells=cells | {"dividend": total / years if years else 0.0})
+        return self.moved(self.spot, rows)
 
     def rolled(self, days: int) -> "State":
         moment = self.moment + datetime.timedelta(days)
@@ -181,7 +227,7 @@ def _fitted(
     weighted, years = day_weights(dates, conventions, days[-1]), [dates.time(day) / DAYS_A_YEAR for day in days]
     terms = ((dates.spot_days[list(days)] - dates.spot_days[0]) / DAYS_A_YEAR).tolist()
     totals = [integrated(row, term, spot, conventions.pip) for row, term in zip(rows, terms, strict=True)]
-    meanings = conventions.at_the_money == "straddle", conventions.premium_adjusted, conventions.butterfly == "broker"
+    meanings = conventions.money_share, conventions.premium_adjusted, conventions.butterfly == "broker"
     smiles, passed = [], np.diff(weighted[list(days)], prepend=0.0).tolist()
     for row, day, time, (_, dividend), weight in zip(rows, days, years, totals, passed, strict=True):
         if not weight > 0:
@@ -191,6 +237,8 @@ def _fitted(
     slices = fit(smiles, origin.surface.slices if isinstance(origin, State) else ())
     heston = origin.heston if isinstance(origin, State) else HestonFit(slices, years, origin)
     rates, surface = Rates(dates, days, totals), Surface(slices, days, dates.times[: days[-1] + 1], weighted)
+    if isinstance(origin, State) and dates is origin.dates and slices[-1] is origin.surface.slices[-1]:
+        surface = origin.surface
     return State(
         currencies, moment, spot, tuple(rows), conventions, dates, tuple(days), last_spot_delta, rates, surface, heston
     )

@@ -1,12 +1,13 @@
 """The fitted slices on the calendar: the clock, and the local and implied volatility at any time."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from .._market.curves import Floats
 from .._market.local_variance import SlicedVariance
+from .._smile.calibration import Calibration
 from .conventions import Conventions
 from .dates import DAYS_A_YEAR, Dates
 from .implied import ImpliedVariance
@@ -36,7 +37,12 @@ class Surface:
         self._clock = np.append(0.0, np.interp(weighted[is_later], np.append(0.0, weighted[list(days)]), clocks))
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name not in ("local", "_implied")}
+        return {name: value for name, value in vars(self).items() if name not in ("local", "_implied", "calibrations")}
+
+    @cached_property
+    def calibrations(self) -> dict[Hashable, Calibration]:
+        """What `models` has made of it. All markets that have this surface have the same Heston parameters."""
+        return {}
 
     def clock(self, time: float) -> float:
         return float(np.interp(time, self._knots, self._clock))

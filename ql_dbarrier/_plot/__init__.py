@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from .._arrays.pricers import without_market
 from .._contract.words import complaint
 from .._extras import import_extra
 from .._results import GREEK_NAMES
@@ -18,15 +19,22 @@ _PANELS = (*(name for name in GREEK_NAMES if name != "error"), "touch")
 _MOST_POINTS = 100_000
 
 
+class _Usual(int):
+    """A default that can be told from the same number when it is given."""
+
+
+_POINTS, _POINTS_ON_A_MARKET = _Usual(201), 33
+
+
 def plot(
     *,
     against: str = "spot",
     show: str | Sequence[str] = DEFAULT_PANELS,
     span: tuple[float, float] | None = None,
-    points: int = 201,
+    points: int = _POINTS,
     figure: "Figure | None" = None,
     monitoring: int | str | None = None,
-    window: tuple[float, float] | None = None,
+    window: tuple[Any, Any] | None = None,
     method: Any = "auto",
     **terms: Any,
 ) -> "Figure":
@@ -36,6 +44,9 @@ def plot(
     `span` gives its ends. `show` names the panels: "value", any Greek, and "touch" for the probability that
     each barrier is touched first. Returns the Matplotlib figure drawn on: `figure`, which should be empty, or else a
     new one from pyplot. Needs the `plot` extra.
+
+    With a `market` there are 33 points by default, and the quotes are held by delta and tenor. Spot moves with both
+    rates held, "vol" moves every quote at the money alike, and "time" rolls the market by whole days.
     """
     panels = [name.strip().lower() for name in ([show] if isinstance(show, str) else show)]
     against = against.lower()
@@ -47,7 +58,13 @@ def plot(
         raise ValueError(complaint("show", f"must name some of {', '.join(_PANELS)}", show))
     if not 2 <= points <= _MOST_POINTS:
         raise ValueError(complaint("points", f"must be from 2 to {_MOST_POINTS}", points))
-    trade = Trade(*parse_parts({**terms, "monitoring": monitoring, "window": window}))
+    terms |= {"monitoring": monitoring, "window": window}
+    if terms.get("market") is None:
+        trade = Trade(*parse_parts(without_market(terms)))
+    else:
+        from .on_market import trade_on_market
+
+        trade, points = trade_on_market(terms), _POINTS_ON_A_MARKET if points is _POINTS else points
     if against == "vol" and trade.model is not None:
         raise ValueError(complaint("against", "cannot be vol for a trade with a model", against))
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,12 +14,32 @@ from .._market.markets import Flat
 from .._terms import packed
 
 _Keywords = dict[str, Any]
+_PAST = -1.0  # a check that does not count, so that a list of checks is never empty
+_OF_A_FLAT_MARKET = ("spot", "rate", "dividend", "vol")
+
+
+class OnMarket(Protocol):
+    """An FX market, and how it moves along an axis."""
+
+    def keywords(self) -> _Keywords: ...
+
+    def describe(self) -> str: ...
+
+    def span(self, trade: "Trade", against: str) -> tuple[float, float] | None:
+        """None if it is as on a flat market."""
+
+    def axis(self, against: str, axis: np.ndarray) -> np.ndarray:
+        """The points near these that the market can move to."""
+
+    def moved(self, trade: "Trade", against: str, axis: np.ndarray) -> _Keywords: ...
 
 
 class Trade(NamedTuple):
     contract: Contract
     market: Flat
+    """With an FX market, the flat numbers that it has for the expiry."""
     model: Heston | None
+    fx: OnMarket | None = None
 
     @property
     def levels(self) -> list[float]:
@@ -38,9 +58,13 @@ class Trade(NamedTuple):
         return monitoring.checks if monitoring and not monitoring.per_year and monitoring.checks > 1 else 0
 
     def keywords(self) -> _Keywords:
-        contract, market, model = self
+        contract, market, model, fx = self
+        terms, checks = packed(contract, market)._asdict(), contract.monitoring_dates
+        if fx:
+            terms = {name: term for name, term in terms.items() if name not in _OF_A_FLAT_MARKET} | fx.keywords()
         return {
-            **packed(contract, market)._asdict(),
+            **terms,
+            "monitoring_dates": None if checks is None else [_PAST, *checks],
             **({} if model is None else {"vol": None, "model": model}),
             "monitoring": contract.monitoring and contract.monitoring.as_given,
             "window": contract.window,
@@ -63,7 +87,11 @@ def curves_along(axis: np.ndarray, against: str, trade: Trade, panels: Sequence[
     results = _results({**moved, "method": method}, needs_greeks, against, axis)
     has_payoff = trade.contract.payoff != Payoff.NONE
     vanilla = _results(_without_barriers(moved), needs_greeks, against, axis) if has_payoff else None
-    touches = _touch_probabilities(moved, against, axis) if "touch" in panels else {}
+    touches = (
+        _touch_probabilities(moved | ({"method": method} if trade.fx else {}), against, axis)
+        if "touch" in panels
+        else {}
+    )
     return Curves(against, axis, results, vanilla, touches)
 
 
@@ -71,20 +99,25 @@ def axis_for(trade: Trade, against: str, span: Sequence[float] | None, points: i
     expiry = trade.contract.expiry
     if against in ("time", "expiry") and expiry == 0 and span is None:
         raise ValueError(complaint("expiry", f"must be above zero to plot against {against}", expiry))
-    low, high = _usual_span(trade, against) if span is None else span
+    if span is None:
+        span = (trade.fx and trade.fx.span(trade, against)) or _usual_span(trade, against)
+    low, high = span
     if not 0 <= low < high < math.inf or (against == "spot" and low == 0):
         raise ValueError(complaint("span", f"must be two values of {against}, the smaller first", span))
     if against == "time" and high > expiry:
         raise ValueError(complaint("span", f"must end by expiry ({expiry})", span))
     axis = np.linspace(low, high, points)
     if against == "time" and (checks := trade.spaced_checks):
+        if trade.fx:
+            raise ValueError(complaint("against", "cannot be time on a market, with a count of checks", against))
         # Only on a day of a check are those that remain equally spaced from today.
         return np.unique(np.minimum(np.round(axis * checks / expiry), checks - 1)) * (expiry / checks)
     # The curves break at a barrier and at an event, so each gets a point on either side.
     breaks = {"spot": [trade.contract.lower, trade.contract.upper], "vol": []}.get(against, trade.events)
     gap = 1e-9 if against == "spot" else 1e-3
     edges = np.outer(breaks, [1 - gap, 1 + gap]).ravel()
-    return np.union1d(axis, edges[(low < edges) & (edges < high)])
+    axis = np.union1d(axis, edges[(low < edges) & (edges < high)])
+    return trade.fx.axis(against, axis) if trade.fx else axis
 
 
 def _usual_span(trade: Trade, against: str) -> tuple[float, float]:
@@ -115,8 +148,13 @@ def _moved(trade: Trade, against: str, axis: np.ndarray) -> _Keywords:
     steps, dividends = contract.barrier_steps, trade.market.cash_dividends
     if against == "expiry" and steps:
         keywords["barrier_steps"] = [[step for step in steps if step[0] <= expiry] for expiry in points]
+    if (dates := keywords["monitoring_dates"]) and against == "expiry":
+        keywords["monitoring_dates"] = [[time for time in dates if time <= expiry] for expiry in points]
+    keywords |= trade.fx.moved(trade, against, axis) if trade.fx else {} if against == "time" else {against: axis}
     if against != "time":
-        return {**keywords, against: axis}
+        return keywords
+    if dates:
+        keywords["monitoring_dates"] = [[round(time - now, 15) for time in dates] for now in points]
     if checks := trade.spaced_checks:
         keywords["monitoring"] = np.round(checks * (1 - axis / contract.expiry)).astype(int)
     if steps:
@@ -133,7 +171,7 @@ def _moved(trade: Trade, against: str, axis: np.ndarray) -> _Keywords:
 
 def _without_barriers(keywords: _Keywords) -> _Keywords:
     barriers = {"lower": 0.0, "upper": math.inf, "knock": Knock.OUT, "touched": UNTOUCHED}
-    return {**keywords, **barriers, "monitoring": None, "window": None, "barrier_steps": None}
+    return {**keywords, **barriers, "monitoring": None, "monitoring_dates": None, "window": None, "barrier_steps": None}
 
 
 def _touch_probabilities(keywords: _Keywords, against: str, axis: np.ndarray) -> dict[str, np.ndarray]:
@@ -141,7 +179,7 @@ def _touch_probabilities(keywords: _Keywords, against: str, axis: np.ndarray) ->
     unit = {
         **keywords,
         **{"payoff": Payoff.NONE, "cash": 1.0, "rebate_at": RebateAt.EXPIRY},
-        **{"rate": 0.0, "dividend": keywords["dividend"] - keywords["rate"]},
+        **({} if "market" in keywords else {"rate": 0.0, "dividend": keywords["dividend"] - keywords["rate"]}),
         **{"rebate": 0.0, "rebate_lower": 0.0, "rebate_upper": 0.0},
     }
     claims: dict[str, _Keywords] = {
@@ -152,7 +190,9 @@ def _touch_probabilities(keywords: _Keywords, against: str, axis: np.ndarray) ->
     if keywords["knock"] in SAME_SIDE:
         both = {"rebate_lower": 1.0, "rebate_upper": 1.0}
         claims = {"In, not out": {"payoff": Payoff.CASH}, "Out": both, "Neither": {"rebate": 1.0}}
-    return {name: _results({**unit, **claim}, False, against, axis)["value"] for name, claim in claims.items()}
+    values = {name: _results({**unit, **claim}, False, against, axis)["value"] for name, claim in claims.items()}
+    discount = sum(values.values()) if "market" in keywords else 1.0  # One of the three is sure to be paid.
+    return {name: value / discount for name, value in values.items()}
 
 
 def _results(keywords: _Keywords, greeks: bool, against: str, axis: np.ndarray) -> dict[str, np.ndarray]:

@@ -73,7 +73,8 @@ def _mark(axes: "Axes", trade: Trade, against: str, axis: np.ndarray) -> None:
             label = "Barriers" if is_now else "Later barriers" if against == "spot" else "Steps and dividends"
             axes.axvline(place, color=_RED, linewidth=1, linestyle="-" if is_now else "-.", label=label)
     if against != "time":
-        axes.axvline(trade.keywords()[against], color=_GREY, linestyle=":", linewidth=1, label=f"Given {against}")
+        given = getattr(contract if against == "expiry" else trade.market, against)
+        axes.axvline(given, color=_GREY, linestyle=":", linewidth=1, label=f"Given {against}")
     axes.set_xlim(axis[0], axis[-1])
     axes.grid(alpha=0.2)
     axes.spines[["top", "right"]].set_visible(False)
@@ -82,7 +83,7 @@ def _mark(axes: "Axes", trade: Trade, against: str, axis: np.ndarray) -> None:
 
 
 def title(trade: Trade) -> str:
-    terms, market, model = trade
+    terms, market, model, fx = trade
     knock = f"Knock-{terms.knock}" if terms.knock in (Knock.IN, Knock.OUT) else str(terms.knock).upper()
     if terms.knock in SAME_SIDE:
         knock = knock.replace("_", "-").capitalize()
@@ -103,11 +104,15 @@ def title(trade: Trade) -> str:
         contract.append(f"{terms.touched} touched")
     if checks := terms.monitoring:
         contract.append(f"{checks.as_given if checks.per_year else checks.checks} checks")
+    if terms.monitoring_dates is not None:
+        contract.append(f"{len(terms.monitoring_dates)} checks")
     if terms.window is not None:
         contract.append(f"live from {terms.window[0]:g} to {terms.window[1]:g} y")
     rates = [f"{name} {100 * getattr(market, name):g}%" for name in ("vol", "rate", "dividend")]
     if model is not None:
         rates[0] = f"Heston ({', '.join(f'{name} {value:g}' for name, value in vars(model).items())})"
+    if fx:
+        rates = [fx.describe(), f"{100 * market.vol:.3g}% at the money"]
     if market.cash_dividends:
         rates.append(f"cash dividends of {sum(amount for _, amount in market.cash_dividends):g}")
     return f"{', '.join(contract)}\nSpot {market.spot:g}, expiry {terms.expiry:.4g} y, {', '.join(rates)}"

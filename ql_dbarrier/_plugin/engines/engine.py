@@ -1,10 +1,12 @@
 """An engine is a user's handle on a valuer, which reads a market and hands it to the table of routes."""
 
 import math
+import sys
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from copy import copy
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeGuard, TypeVar
 
 import QuantLib as ql
 
@@ -21,6 +23,9 @@ from ..reading.dividends import DividendSchedule
 from ..reading.process import Process
 from ..reading.watch import Watch
 from ..term_sheet import TermSheet
+
+if TYPE_CHECKING:
+    from ..._fx.market import FxMarket
 
 _FAR, _ABSURDLY_FAR = 0.5, 6.0  # from spot, in logarithms
 _OUT_OF_REACH = 6.0  # deviations
@@ -58,6 +63,14 @@ class Valuer(ABC):
             if market.cash_dividends or not contract.lower <= market.spot <= contract.upper:
                 raise ValueError("the asset is paid at the hit, but spot is beyond the barrier or can jump past it")
         return contract, market
+
+    def dated_pricer(self, sheet: TermSheet, today: int) -> Pricer | None:
+        """For a market with its own cut and spot dates: today's value of a live trade, with every delay in it."""
+        return None
+
+    def dated_pieces(self, sheet: TermSheet, today: int) -> Sequence[tuple[float, Contract, Market]] | None:
+        """The same as a weighted sum of contracts on markets."""
+        return None
 
     def forget(self) -> None:  # noqa: B027
         """Drops all that it has read or calibrated, in case the market has changed without a notification."""
@@ -157,6 +170,12 @@ class Engine:
                 stacklevel=3,
             )
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+
+def is_fx_market(given: object) -> "TypeGuard[FxMarket]":
+    """Without loading the FX package, which anyone who has a market has done."""
+    module = sys.modules.get(f"{__name__.partition('.')[0]}._fx.market")
+    return module is not None and isinstance(given, module.FxMarket)
 
 
 def valuer_of(engine: Engine) -> Valuer:

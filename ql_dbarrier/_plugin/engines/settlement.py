@@ -24,6 +24,8 @@ _ACROSS = {Knock.UP_IN_UP_OUT: Knock.KIKO, Knock.DOWN_IN_DOWN_OUT: Knock.KOKI}  
 
 
 def present_value(valuer: Valuer, sheet: TermSheet, today: int) -> float:
+    if dated := valuer.dated_pricer(sheet, today):
+        return dated.value()
     if today >= sheet.expiry:
         return present_greeks(valuer, sheet, today, "value").value
     lagged, discount = valuer.on_spot_dates(sheet, today), _spot_discount(sheet, valuer.process, today)
@@ -58,6 +60,8 @@ def present_greeks(valuer: Valuer, sheet: TermSheet, today: int, wanted: str | N
         lag = valuer.process.rates.timeFromReference(date_of(sheet.spot_date(today)))
         return replace(greeks, rho=greeks.rho - lag * greeks.value)
 
+    if dated := valuer.dated_pricer(sheet, today):
+        return dated.greeks(wanted)
     if has_passed(sheet.payment, today):
         return NOTHING
     if sheet.exercise is not None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, lru_cache, partial
 from threading import Lock
-from typing import Any, NamedTuple, get_args
+from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 import numpy as np
 import QuantLib as ql
@@ -28,9 +28,12 @@ from ..reading.dates import date_of, evaluation_day, iso, parse_day
 from ..reading.dividends import DividendSchedule
 from ..reading.surface import BlackSurface
 from ..term_sheet import TermSheet
-from .engine import Engine
+from .engine import Engine, is_fx_market
 from .grids import Following
 from .heston import check_model, read_heston
+
+if TYPE_CHECKING:
+    from ..._fx.market import FxMarket
 
 _KEPT_EXPIRIES = 64
 _RENEWING = Lock()
@@ -49,13 +52,16 @@ class SmileEngine(Engine):
     moves: "strike", "moneyness" or "delta", or one kind of delta, such as "premium_adjusted_spot_delta". By default it
     is what the surface itself does.
 
+    `process` may be an FxMarket instead, which holds the model too. Then `tolerance` is the only other argument, and
+    trades are paid on the market's spot dates.
+
     A result raises ValueError if no grid reaches the tolerance, or if the calibration misses a vanilla by enough to
     spoil that option's value.
     """
 
     def __init__(
         self,
-        process: ql.GeneralizedBlackScholesProcess,
+        process: "ql.GeneralizedBlackScholesProcess | FxMarket",
         model: ql.HestonModel | None = None,
         mixing: float = 1.0,
         dividends: Any = None,
@@ -63,6 +69,14 @@ class SmileEngine(Engine):
         sticky: Sticky | None = None,
         dividends_in_surface: bool = False,
     ) -> None:
+        if is_fx_market(process):
+            from .fx import OnFxMarket, refuse_beside_a_market
+
+            name, weight = type(self).__name__, None if mixing == 1 else mixing
+            others = {"dividends": dividends, "sticky": sticky, "dividends_in_surface": dividends_in_surface or None}
+            refuse_beside_a_market(name, model=model, mixing=weight, **others)
+            super().__init__(OnFxMarket(name, process, "auto", Settings(check_tolerance(tolerance))))
+            return
         if not 0 <= (mixing := parse_number("mixing", mixing)) < math.inf:
             raise ValueError(complaint("mixing", "must be a finite number, zero or more", mixing))
         if model is None and mixing not in (0, 1):
@@ -79,6 +93,8 @@ class SmileEngine(Engine):
 
     def fit(self, expiry: Any) -> Fit:
         """How well the calibration for this expiry gives back the vanillas from 10-delta put to 10-delta call."""
+        if not isinstance(self._valuer, _Smile):
+            raise ValueError("fit is for a process's surface: an FxMarket's is that of its own local volatility")
         if (day := parse_day("expiry", expiry)) <= (today := evaluation_day()):
             raise ValueError(complaint("expiry", f"must be after today, {iso(today)}", iso(day)))
         smile, kept = self._smile, self._smile.current()

@@ -1,7 +1,7 @@
 """The engine that corrects a Black-Scholes value by three quotes of an FX smile."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import QuantLib as ql
 
@@ -14,8 +14,11 @@ from ..reading.calls import handle_of, not_null
 from ..reading.dates import DAYS_A_YEAR, date_of, iso
 from ..reading.process import Process
 from ..term_sheet import TermSheet
-from .engine import Engine, Valuer
+from .engine import Engine, Valuer, is_fx_market
 from .series import Averaging
+
+if TYPE_CHECKING:
+    from ..._fx.market import FxMarket
 
 _NAMES = ("atmVol", "vol25Put", "vol25Call")
 _MISMATCH = 0.02, 3 / DAYS_A_YEAR  # between the quotes' maturity and the option's: a share, plus years
@@ -25,20 +28,31 @@ class VannaVolgaEngine(Engine):
     """A rule of thumb: the Black-Scholes value, plus the cost of hedging its vega, vanna and volga while it lives.
 
     The arguments are those of QuantLib's vanna-volga engines. The quotes are ql.DeltaVolQuote, for the option's expiry
-    on the day counter of `domesticTS`.
+    on the day counter of `domesticTS`. Or the only argument is an FxMarket, which has the quotes for any expiry.
     """
 
     def __init__(
         self,
-        atmVol: ql.DeltaVolQuoteHandle,
-        vol25Put: ql.DeltaVolQuoteHandle,
-        vol25Call: ql.DeltaVolQuoteHandle,
-        spotFX: ql.QuoteHandle,
-        domesticTS: ql.YieldTermStructureHandle,
-        foreignTS: ql.YieldTermStructureHandle,
+        atmVol: "ql.DeltaVolQuoteHandle | FxMarket",
+        vol25Put: ql.DeltaVolQuoteHandle | None = None,
+        vol25Call: ql.DeltaVolQuoteHandle | None = None,
+        spotFX: ql.QuoteHandle | None = None,
+        domesticTS: ql.YieldTermStructureHandle | None = None,
+        foreignTS: ql.YieldTermStructureHandle | None = None,
         adaptVanDelta: bool = False,
         bsPriceWithSmile: float = 0.0,
     ) -> None:
+        others = {"vol25Put": vol25Put, "vol25Call": vol25Call, "spotFX": spotFX}
+        others |= {"domesticTS": domesticTS, "foreignTS": foreignTS}
+        if is_fx_market(atmVol):
+            from .fx import OnFxMarket, refuse_beside_a_market
+
+            adapted = {"adaptVanDelta": adaptVanDelta or None, "bsPriceWithSmile": bsPriceWithSmile or None}
+            refuse_beside_a_market(type(self).__name__, **others, **adapted)
+            super().__init__(OnFxMarket(type(self).__name__, atmVol, "vanna_volga"))
+            return
+        if missing := [name for name, value in others.items() if value is None]:
+            raise TypeError(f"{type(self).__name__} needs {missing[0]}, or else an FxMarket as its only argument")
         given = zip(_NAMES, (atmVol, vol25Put, vol25Call), strict=True)
         quotes = [handle_of(name, quote, ql.DeltaVolQuoteHandle) for name, quote in given]
         vanilla = parse_number("bsPriceWithSmile", bsPriceWithSmile)
