@@ -36,8 +36,10 @@ def exact(**changes):
 
 def on_engine(engine_of):
     """The trade's value on the engine that is made from its process and a model."""
-    with ql.SavedSettings():
-        ql.Settings.instance().evaluationDate = TODAY
+    with contextlib.ExitStack() as stack:  # Older QuantLibs have no SavedSettings.
+        settings = ql.Settings.instance()
+        stack.callback(setattr, settings, "evaluationDate", settings.evaluationDate)
+        settings.evaluationDate = TODAY
         spot = ql.QuoteHandle(ql.SimpleQuote(100))
         rates, yields = (ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, BASIS)) for rate in (0.05, 0.02))
         vol = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), 0.2, BASIS))
@@ -113,6 +115,16 @@ def smile():
 def simulation():
     value, error = dbl.reference.simulate(paths=20_000, **TRADE)
     assert abs(value - exact()) < 4 * error < 0.2
+    value, error = dbl.reference.simulate(paths=5000, **TRADE | {"vol": None, "model": dbl.Heston(*STILL)})
+    assert abs(value - exact()) < 4 * error < 0.4
+
+
+@among(PRICING)
+def fx_market():
+    quotes = {"tenor": ["3M"], "rate": [0.04], "dividend": [0.02], "atm": [0.08], "rr25": [-0.01], "bf25": [0.003]}
+    market = dbl.FxMarket("EURUSD", "2027-01-04", 1.08, quotes)
+    call, put = (market.vol("3M", market.strike("3M", delta)) for delta in (0.25, -0.25))
+    assert call - put == approx(-0.01, abs=1e-5)
 
 
 @among(OTHERS)
@@ -134,6 +146,7 @@ def books():
             command("price", EXAMPLES / "book.csv", "-o", path := Path(folder, f"priced.{kind}"))
             assert read(path)["value"][0] == approx(exact(dividend=0))
             command("verify", path, "--column", "value")
+    assert dbl.price(**dbl.read_book(pd.read_csv(EXAMPLES / "book.csv")).terms)[0] == approx(exact(dividend=0))
     assert "FX-2" in command("price", EXAMPLES / "blotter.csv")
 
 

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.slow
 SETTINGS = """
 import csv, decimal, gc, locale, logging, os, random, signal, sys, threading, warnings
 import flint, matplotlib.figure, mpmath, numba, numpy as np, openpyxl, pandas, pyarrow, QuantLib as ql, sympy
-import scipy.integrate, scipy.interpolate, scipy.linalg, scipy.optimize, scipy.special, scipy.stats
+import rich.console, scipy.integrate, scipy.interpolate, scipy.linalg, scipy.optimize, scipy.special, scipy.stats
 from numba.core import base, boxing, codegen, cpu, dispatcher, event, pythonapi, registry, serialize
 
 numba.njit(lambda: np.ones(1))()  # What Numba and the others do to a process is not ours to answer for.
