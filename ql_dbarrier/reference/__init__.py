@@ -12,11 +12,12 @@ from typing import Any
 
 from mpmath import mpf
 
-from .._results import Greeks
+from .._results import GREEK_NAMES, Greeks
 from ._dates import greeks_on_dates, value_on_dates
 from ._greeks import differentiate
 from ._inputs import Trade, read_bits, read_method, read_trade
 from ._lipton import HestonValuation
+from ._lipton_greeks import lipton_greeks
 from ._maths import exclusive, exported, mp
 from ._series import OutOfReach
 from ._valuation import Valuation
@@ -80,20 +81,23 @@ def greeks(*, digits: int = 30, method: Any = "auto", **terms: Any) -> Greeks[mp
 
     A Greek that is some 100 orders of magnitude below the value may be given as zero. With dates, the digits of a
     Greek are counted from the change that would be as large as the value over one deviation of the first period.
+    With a `model`, `rho` and `dividend_rho` are None: Lipton's series does not hold once either rate moves alone.
     """
     name, bits = read_method(method), read_bits(digits)
     trade = read_trade(terms, bits)
-    _refuse(["model"] * bool(trade.model), "greeks", "take differences of reference.price instead")
     with _explained(name, digits):
         if _is_walked(trade, name):
             (value, error), derivatives = greeks_on_dates(trade.terms, trade.schedule, bits)
         else:
             valuation = _valuation(trade, name, bits)
             (value, error), depth = valuation.value()
-            derivatives = differentiate(valuation, depth)
+            if isinstance(valuation, HestonValuation):
+                derivatives = lipton_greeks(valuation, depth)
+            else:
+                derivatives = differentiate(valuation, depth)
         bits += _KEPT_BITS
         results = {"value": value, "error": error + mp.ldexp(abs(value), -bits), **derivatives}
-        return Greeks(**{field: exported(result, bits) for field, result in results.items()})
+        return Greeks(**dict.fromkeys(GREEK_NAMES) | {name: exported(each, bits) for name, each in results.items()})
 
 
 def enclose(*, digits: int = 50, method: Any = "auto", **terms: Any) -> tuple[mpf, mpf]:

@@ -17,6 +17,7 @@ from .._market.markets import Flat
 from .._terms import Terms, packed, parse_parts
 from ._dates import Schedule
 from ._maths import as_fraction
+from ._words import own_checks, spelt_out
 
 MAX_DIGITS = 10_000
 _MAX_EXPONENT = 20_000  # As a fraction, "1e-999999999" would fill the memory.
@@ -101,14 +102,16 @@ class Trade(NamedTuple):
 
 def read_trade(keywords: Mapping[str, Any], bits: int | None) -> Trade:
     """sympy's irrational numbers are taken to far more than `bits`, or refused if that is None."""
-    given = dict(keywords)
+    given = spelt_out(keywords)
     given.pop("threads", None)  # It says how to spread an array over the cores, and cannot change a value.
     for keyword, value in given.items():
         if _is_extreme(value):
             raise ValueError(complaint(keyword, f"must have an exponent within ±{_MAX_EXPONENT:,}", value))
         if bits is None and _is_irrational(value):
             raise ValueError(complaint(keyword, "must be rational for a proof", value))
-    return trade_of(*parse_parts(given, partial(_exact, irrational_bits=bits and 2 * bits + 300)))
+    contract, market, model = parse_parts(given, partial(_exact, irrational_bits=bits and 2 * bits + 300))
+    monitoring = own_checks(contract.monitoring, given.get("monitoring"))
+    return trade_of(contract._replace(monitoring=monitoring), market, model)
 
 
 def trade_of(contract: Contract, market: Flat, model: Heston | None) -> Trade:

@@ -151,14 +151,14 @@ class HestonValuation(Valuation):
                 raise ValueError(complaint(name, f"must {wanted} for the reference with a model", float(given)))
         if method not in ("auto", "residues"):
             raise OutOfReach("with a model there is only the sine series")
-        self._model, self._is_random = model, bool(terms.expiry and (model.v0 or model.kappa * model.theta))
+        self.model, self._is_random = model, bool(terms.expiry and (model.v0 or model.kappa * model.theta))
         super().__init__(terms._replace(vol=Fraction(self._is_random)), "auto", bits)
         # The bond's formula cancels where the variance is nearly certain, or hardly accrues.
         small = [number for number in (model.sigma, model.kappa, model.v0, model.theta, terms.expiry) if number]
         self._guard_bits = 2 * sum(abs(mp.mag(FLOATS.number(number))) for number in small) + 24
 
     def expansion(self, maths: Floats, terms: Terms, depth: int) -> Expansion:
-        return _Lipton(maths, terms, self._model, depth) if self._is_random else super().expansion(maths, terms, depth)
+        return _Lipton(maths, terms, self.model, depth) if self._is_random else super().expansion(maths, terms, depth)
 
     def precision(self, depth: int) -> int:
         return super().precision(depth) + self._guard_bits

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from ql_dbarrier._cli import verification
+from ql_dbarrier import reference
+from ql_dbarrier._cli.validation import verification
 from tests.cli.running import EXAMPLE, HEADER, book, exact, on_book, refused, rows_of, run, worth
 
 
@@ -27,19 +28,19 @@ def test_our_prices_pass():
 
 def test_a_fault_in_our_prices_would_be_found(monkeypatch):
     priced = verification.priced
-    monkeypatch.setattr(verification, "priced", lambda trades: {"value": priced(trades)["value"] + 1e-9})
+    monkeypatch.setattr(verification, "priced", lambda trades, greeks: {"value": priced(trades)["value"] + 1e-9})
     assert verified(book({})).status == 1
 
 
 def test_an_interrupt_that_a_library_swallows_still_stops_the_run(monkeypatch):
-    price = verification.reference.price
+    price = reference.price
 
     def swallowing(**terms):
         with suppress(BaseException):
             signal.raise_signal(signal.SIGTERM)
         return price(**terms)
 
-    monkeypatch.setattr(verification.reference, "price", swallowing)
+    monkeypatch.setattr(reference, "price", swallowing)
     assert verified(book({}, {})) == (143, "", "Interrupted.\n")
 
 
@@ -172,12 +173,6 @@ def test_trades_with_dates_are_checked():
     assert "0 of 4 rows off by more than its stated accuracy" in verified(book(*rows)).out
     as_if_continuous = book(*({"npv": exact()} | row for row in rows))
     assert "4 of 4 rows off" in verified(as_if_continuous, "--column npv").out
-
-
-def test_heston_is_checked_where_the_reference_has_a_series():
-    heston = {"vol": None, "v0": 0.04, "kappa": 1.5, "theta": 0.05, "sigma": 0.4, "dividend": 0.05}
-    result = verified(book(heston | {"rho": 0}, heston | {"rho": -0.5}))
-    assert (result.status, "0 of 1 row off" in result.out, "1 row could not be" in result.out) == (1, True, True)
 
 
 def test_the_report_has_what_it_takes_to_run_it_again():

@@ -6,6 +6,7 @@ import re
 import pytest
 import QuantLib as ql
 
+import ql_dbarrier as dbl
 from ql_dbarrier import Heston, reference
 from tests.reference.tools import TRADE, agree, mp
 
@@ -77,6 +78,25 @@ def test_refusals_name_their_cause(terms, message):
         reference.price(**terms)
 
 
-def test_greeks_are_refused():
-    with pytest.raises(ValueError, match=re.escape("model must be None for reference.greeks")):
-        reference.greeks(**trade())
+SHARED = ("delta", "gamma", "vega", "theta", "vanna", "volga")
+
+
+@pytest.mark.parametrize(
+    "contract",
+    [*CONTRACTS, {"spot": 80.000001}, {"spot": 80, "payoff": "asset", "knock": "in"}, {"expiry": 0, "spot": 110}],
+)
+def test_the_greeks_of_a_constant_variance_are_black_and_scholess(contract):
+    constant = {"v0": "0.04", "theta": "0.04", "sigma": 0}
+    found = reference.greeks(**trade(constant, **contract), digits=25)
+    expected = reference.greeks(**{**FLAT, **contract, "vol": "0.2"})
+    assert all(agree(getattr(found, name), getattr(expected, name), 25) for name in ("value", *SHARED))
+    assert found.rho is found.dividend_rho is None
+
+
+@pytest.mark.parametrize("contract", CONTRACTS[2:3])
+@pytest.mark.slow
+def test_the_greeks_of_a_random_variance_agree_with_the_fast_path(contract):
+    found, fast = reference.greeks(**trade(**contract), digits=8), dbl.greeks(**trade(**contract))
+    assert [float(getattr(found, name)) for name in SHARED] == pytest.approx(
+        [getattr(fast, name) for name in SHARED], rel=1e-4
+    )

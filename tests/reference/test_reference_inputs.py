@@ -73,14 +73,21 @@ def test_threads_at_different_precisions_do_not_disturb_each_other():
     assert together == [price(digits=count) for count in digits]
 
 
-def test_the_reference_shares_only_the_terms_with_the_rest():
+def imported_from_outside(paths):
     folder = Path(reference.__file__).parent
-    outside = {
+    return {
         node.module
-        for path in folder.rglob("*.py")
+        for path in paths
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.ImportFrom) and node.level > len(path.relative_to(folder).parts)
     }
+
+
+def test_the_reference_shares_only_the_terms_with_the_rest_and_the_simulation_only_data_besides():
+    paths = {*Path(reference.__file__).parent.rglob("*.py")}
+    simulation = {path for path in paths if path.parent.name == "_simulation"}
     shared = {"_terms", "_results", "_extras", "_market.markets", "_market.heston"}
-    shared |= {f"_contract.{name}" for name in ("contract", "monitoring", "words")}
-    assert outside == shared
+    shared |= {f"_contract.{name}" for name in ("contract", "monitoring", "products", "words")}
+    assert imported_from_outside(paths - simulation) == shared
+    data = {"_market.curves", "_market.dividends", "_market.local_variance", "_smile.market"}
+    assert imported_from_outside(simulation) - shared == data | {"_vector.cache", "_vector.threads"}

@@ -2,10 +2,12 @@
 
 import math
 
+import numpy as np
 import pytest
 import QuantLib as ql
 
 import ql_dbarrier as dbl
+from ql_dbarrier._smile.calibration import Calibration
 from tests.grids.markets import BASIS, TODAY, cash, flat, jumping, option_on, process_of, smooth
 from tests.heston import markets as heston
 
@@ -99,3 +101,41 @@ def test_what_it_cannot_do_is_refused_by_name():
     on_360 = dbl.SimulationEngine(heston.engine_of(heston.process_of(basis=ql.Actual360())))
     with pytest.raises(ValueError, match="cannot honour a growth unless"):
         option_on(on_360, lower_growth=0.1).NPV()
+
+
+def smile_engine(with_model, **options):
+    process = heston.process_of(dbl.Heston(0.04, 1.5, 0.05, 0.6, -0.7))
+    model = ql.HestonModel(process)
+    surface = ql.BlackVolTermStructureHandle(ql.HestonBlackVolSurface(ql.HestonModelHandle(model)))
+    plain = ql.BlackScholesMertonProcess(process.s0(), process.dividendYield(), process.riskFreeRate(), surface)
+    return dbl.SmileEngine(plain, model if with_model else None, **options)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("with_model", "options"),
+    [
+        (False, {"dividends": cash({0: 4.0, 30: 3.0})}),
+        (False, {"dividends": cash({20: 8.0}), "dividends_in_surface": True}),
+        (True, {"mixing": 0.7, "dividends": cash({0: 4.0, 30: 3.0})}),
+        (True, {"dividends": cash({20: 8.0}), "dividends_in_surface": True}),
+    ],
+)
+def test_it_follows_the_smile(with_model, options):
+    agree(smile_engine(with_model, **options), days=91, payoff="cash", lower=82.0, upper=108.0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_flipped", [False, True])
+def test_a_leverage_with_rho_flipped_is_caught(monkeypatch, is_flipped):
+    lever = Calibration._lever
+
+    def flipped(self, periods, at, level, grid, earlier):
+        operators = grid.operators * np.array([1, -1])[:, None, None]
+        return lever(self, periods, at, level, grid._replace(operators=operators), earlier)
+
+    monkeypatch.setattr(Calibration, "_lever", flipped if is_flipped else lever)
+    engine, trade = smile_engine(True), {"days": 182, "payoff": "cash", "lower": 85.0, "upper": 115.0}
+    marked, simulated = (option_on(each, **trade) for each in (engine, dbl.SimulationEngine(engine, 30_000)))
+    errors = abs(marked.NPV() - simulated.NPV()) / simulated.errorEstimate()
+    assert errors > 15 if is_flipped else errors < 3.5

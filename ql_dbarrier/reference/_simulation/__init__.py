@@ -6,7 +6,6 @@ part, so this package is imported only when it is used.
 
 import math
 import os
-from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -14,10 +13,14 @@ import numpy as np
 
 from ..._contract.contract import Contract
 from ..._contract.words import complaint
+from ..._market.heston import Heston
+from ..._market.local_variance import SlicedVariance
 from ..._market.markets import Flat
+from ..._terms import parse_parts
 from .._dates.calendar import Moment, moments_of, moments_with
 from .._inputs import Trade, trade_of
 from .._series import OutOfReach
+from .._words import own_checks
 from .market import Market
 from .payments import Payments
 from .population import Population
@@ -54,6 +57,8 @@ def simulate_contract(contract: Contract, market: Market, sampling: Sampling) ->
     """The same for a checked contract, on a market whose times run from today to its expiry."""
     if contract.early_exercise is not None:
         raise ValueError("the simulation cannot honour early exercise")
+    if monitoring := contract.monitoring:
+        contract = contract._replace(monitoring=own_checks(monitoring, monitoring.as_given))
     trade = trade_of(contract, Flat(market.spot, 0.0, 0.0, 0.0, market.cash_dividends), None)
     return _simulate(trade, _moments(trade, contract.monitoring_dates), market, sampling)
 
@@ -80,11 +85,12 @@ def _simulate(trade: Trade, moments: list[Moment], market: Market, sampling: Sam
     steps = steps_of(market, payments, fineness or max((paths / PATHS) ** (1 / 3), 0.5))
     populations = -(-paths // _LARGEST_POPULATION)
     count, mean, squares, is_certain = 0, 0.0, 0.0, True
-    with ThreadPoolExecutor(threads or _cores()) as pool, np.errstate(over="ignore", invalid="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         for number in range(populations):
             size = (paths + number) // populations
-            population = Population(market, payments, steps, size, np.random.SeedSequence([seed, number]))
-            values = population.values(pool)
+            seeds = np.random.SeedSequence([seed, number])
+            population = Population(market, payments, steps, size, seeds, threads or _cores())
+            values = population.values()
             is_certain = population.is_certain
             # Taken from the first value, so that equal values have no spread at all.
             spread = values - values[0]
@@ -97,6 +103,16 @@ def _simulate(trade: Trade, moments: list[Moment], market: Market, sampling: Sam
     # Paths that all pay the same cannot rule out an outcome as rare as one of them.
     error = math.sqrt(squares / (paths - 1) / paths) if squares or is_certain else payments.size / paths
     return float(mean), error
+
+
+def compile_kernels() -> None:
+    """A run with a leverage and a check uses them all."""
+    contract, _, _ = parse_parts({"spot": 1, "upper": 2, "expiry": 1, "rate": 0, "vol": 0, "payoff": "cash"})
+    ends = np.array([0.0, 1.0])
+    market = Market.flat(1.0, 0.0, 0.0, 0.0, 1.0).with_smile(
+        SlicedVariance(ends, ends, ends, ends, np.zeros((1, 2))), 1
+    )
+    simulate_contract(contract, market.with_model(Heston(1, 1, 1, 1, 0)), Sampling(_FEWEST_FOR_LEVERAGE, fineness=0.1))
 
 
 def _cores() -> int:

@@ -49,7 +49,7 @@ class Leverage:
         detail = log_variances - smoothed(counts * log_variances)
         for _ in range(_PASSES):
             weighted = counts * logarithms + np.minimum(totals * np.exp(-logarithms) - counts, 3 * counts)
-            share = detail @ weighted / (detail @ (counts * log_variances) + _RIDGE)
+            share = float(detail @ weighted / (detail @ (counts * log_variances) + _RIDGE))
             logarithms = smoothed(weighted) + min(max(share, 0.0), 1.0) * detail
         reached = logarithms[counts > 0]
         logarithms = logarithms.clip(reached.min(), reached.max())

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import Executor
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ..._market.curves import Floats
+from ..._vector.threads import mapped
 from .kernels import Pair, Paths, Step, Table, Variance, advance, look, tally
 from .leverage import BINS, PLACES, SCALE, Leverage
 from .market import Market
@@ -27,9 +27,9 @@ class _Block(NamedTuple):
 
 class Population:
     def __init__(
-        self, market: Market, payments: Payments, steps: Steps, size: int, seed: np.random.SeedSequence
+        self, market: Market, payments: Payments, steps: Steps, size: int, seed: np.random.SeedSequence, threads: int
     ) -> None:
-        self._market, self._payments, self._steps = market, payments, steps
+        self._market, self._payments, self._steps, self._threads = market, payments, steps, threads
         self._leverage = Leverage() if market.has_leverage else None
         has_twins = self._leverage and market.cash_dividends and market.smile and not market.smile.is_of_paying_stock
         state, paid = payments.start(math.exp(-steps.interest[-1]))
@@ -49,45 +49,47 @@ class Population:
         self.is_certain = False
         """Whether every path had to be paid the same. It is known once `values` has run."""
 
-    def values(self, pool: Executor) -> Floats:
+    def values(self) -> Floats:
         """Today's value of what each path is paid."""
         steps, paths, (today, *later) = self._steps, self._paths, self._payments.events
-        self._look(pool, today.watched, 0)
-        self._pass(pool, today, 0)
+        self._look(today.watched, 0)
+        self._pass(today, 0)
         self.is_certain = not steps.variance[-1] or self._payments.is_settled(paths.states[0])
         at = 0
         for event in later:
             while steps.times[at] < event.time:
-                if not self._advance(pool, event, at):
+                if not self._advance(event, at):
                     return paths.paid
                 at += 1
-            self._pass(pool, event, at)
+            self._pass(event, at)
         owed = self._payments.at_expiry(paths.states, paths.y + steps.carry[-1])
         return paths.paid + owed * math.exp(-steps.interest[-1])
 
-    def _each(self, pool: Executor, work: Callable[[_Block], _T]) -> list[_T]:
-        return list(pool.map(work, self._blocks) if len(self._blocks) > 1 else map(work, self._blocks))
+    def _each(self, work: Callable[[_Block], _T]) -> list[_T]:
+        return mapped(work, self._blocks, self._threads)
 
     def _interest_on_rebates(self, at: int) -> float:
         return float(self._steps.interest[at if self._payments.is_paid_at_hit else -1])
 
-    def _pass(self, pool: Executor, event: Event, at: int) -> None:
+    def _pass(self, event: Event, at: int) -> None:
         if event.drop:
             forward, y = self._market.spot * math.exp(self._steps.carry[at]), self._paths.y
             with np.errstate(divide="ignore"):
                 y[:] = np.log(np.maximum(forward * np.exp(y) - event.drop, 0.0) / forward)
-            if self._market.smile and self._market.smile.is_of_paying_stock:
-                self._centre = math.log(math.exp(self._centre) - event.drop / forward)
-            self._look(pool, event.watched, at)
-        self._look(pool, event.seen, at)
+            # Every smile is of the spot that is left after today's dividend.
+            if self._market.smile and (self._market.smile.is_of_paying_stock or not at):
+                self._centre = math.log(max(math.exp(self._centre) - event.drop / forward, 1e-12))
+                self._paths.unpaying[:] = self._centre
+            self._look(event.watched, at)
+        self._look(event.seen, at)
 
-    def _look(self, pool: Executor, levels: Pair, at: int) -> None:
+    def _look(self, levels: Pair, at: int) -> None:
         if np.isfinite(levels).any():
             carry, discount = float(self._steps.carry[at]), math.exp(-self._interest_on_rebates(at))
             in_y = levels[0] - carry, levels[1] - carry
-            self._each(pool, lambda block: look(block.paths, self._payments.knocks, in_y, discount))
+            self._each(lambda block: look(block.paths, self._payments.knocks, in_y, discount))
 
-    def _advance(self, pool: Executor, event: Event, at: int) -> bool:
+    def _advance(self, event: Event, at: int) -> bool:
         """Takes the step that starts at this place, on the way to an event. False if every path has knocked out."""
         steps, growths = self._steps, self._payments.growths
 
@@ -98,8 +100,8 @@ class Population:
         interest = self._interest_on_rebates(at), self._interest_on_rebates(at + 1)
         variance = float(steps.variance[at + 1] - steps.variance[at])
         step = Step(barriers(at), barriers(at + 1), interest, variance, self._leverage is not None)
-        table, model, knocks = self._table(pool, at, variance), self._variance(at, variance), self._payments.knocks
-        return any(self._each(pool, lambda block: advance(block.random, block.paths, knocks, step, table, model)))
+        table, model, knocks = self._table(at, variance), self._variance(at, variance), self._payments.knocks
+        return any(self._each(lambda block: advance(block.random, block.paths, knocks, step, table, model)))
 
     def _variance(self, at: int, variance: float) -> Variance:
         if not (model := self._market.model):
@@ -112,7 +114,7 @@ class Population:
             scale = variance / max(float(np.diff(model.accrued(years[0] + np.array([0.0, length])))[0]), 1e-300)
         return Variance(True, scale, length, heston.kappa, heston.theta, sigma, heston.rho)
 
-    def _table(self, pool: Executor, at: int, variance: float) -> Table:
+    def _table(self, at: int, variance: float) -> Table:
         if not (smile := self._market.smile):
             return NO_TABLE
         middle = float(self._steps.times[at : at + 2].mean())
@@ -120,7 +122,7 @@ class Population:
         def local(y: Floats) -> Floats:
             return smile.log_deviations(middle, y - self._centre)
 
-        log_means = self._log_means(pool, at, local)
+        log_means = self._log_means(at, local)
         if not variance:
             return NO_TABLE
         y, unpaying = self._paths.y, self._paths.unpaying
@@ -128,7 +130,7 @@ class Population:
         low, high = max(y.min(), self._centre - furthest), max(y.max(), unpaying.max(initial=self._centre))
         return table_of(lambda y: local(y) - log_means(y) / 2, low, high, variance)
 
-    def _log_means(self, pool: Executor, at: int, local: Profile) -> Profile:
+    def _log_means(self, at: int, local: Profile) -> Profile:
         """ln(E[v | y] / E[v]) in the middle of the step that starts at this place."""
         steps, model = self._steps, self._market.model
         if not (self._leverage and model and steps.variance[at]):
@@ -140,7 +142,7 @@ class Population:
             tally(paths.unpaying if len(paths.unpaying) else paths.y, paths.v, centre, scale, totals)
             return totals
 
-        counts, totals = np.sum(self._each(pool, tallied), axis=0)
+        counts, totals = np.sum(self._each(tallied), axis=0)
         mean = heston.v0 - (heston.theta - heston.v0) * math.expm1(-heston.kappa * steps.years[at])
         centre, scale = self._bins(steps.variance[at : at + 2].mean())
         self._leverage.measure(counts, totals / mean if mean else counts, 2 * local(centre + scale * PLACES))

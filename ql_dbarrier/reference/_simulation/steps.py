@@ -116,7 +116,7 @@ def _straightened(market: Market, payments: Payments, times: Floats, fineness: f
     curves, tolerances = np.array(rows), np.array(limits)
 
     places, event_times = np.searchsorted(fine, times).tolist(), [event.time for event in payments.events]
-    is_watched = np.isfinite([event.watched for event in payments.events]).any(axis=1)
+    is_watched = [np.isfinite(event.watched).any() for event in payments.events]
     waiting = [
         (first, last)
         for first, last, event in zip(places, places[1:], np.searchsorted(event_times, times[1:]), strict=False)
