@@ -29,7 +29,7 @@ class Solution(NamedTuple):
 class Solver(ABC):
     """A method supplies the abstract parts. None of them is called for a trade that has no legs left."""
 
-    stencil = Stencil(points_a_side=3, noise=1e-16)
+    stencil = Stencil(points_a_side=3, noise=1e-15)
     moves_spot = False
     """Whether delta, gamma and vanna come from moving spot, as they must if the model moves with it."""
 

@@ -15,7 +15,7 @@ def test_values_agree_and_few_trades_are_handed_on(market, timeline):
     assert len(kept) >= (99 if market == "desk" else 92)
     for trade, greeks in kept:
         other = general(trade)
-        assert greeks.value == pytest.approx(other.value(), rel=1e-10, abs=1e-10 * other.scale), trade
+        assert greeks.value == pytest.approx(other.value(), rel=1e-10, abs=1e-10 * other.trade.amounts), trade
 
 
 @pytest.mark.parametrize("timeline", TIMELINES)
