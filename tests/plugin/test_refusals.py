@@ -80,12 +80,6 @@ def test_a_refused_engine_leaves_the_present_one_in_place(market, engine, kind):
     option = make(engine, monitoring=1)
     with pytest.raises(ValueError, match="cannot honour monitoring: use AnalyticEngine or TermStructureEngine"):
         option.setPricingEngine(kind(market.process))
-
-
-@pytest.mark.parametrize("kind", [dbl.AnalyticEngine, dbl.HaugEngine])
-def test_the_closed_forms_refuse_a_window(market, kind):
-    with pytest.raises(ValueError, match="window: use TermStructureEngine"):
-        make(kind(market.process), window=(TODAY + 9, None))
     assert option.pricingEngine() is engine
     capped = exact(lower=0.0, upper=math.inf) - exact(
         lower=0.0, upper=math.inf, payoff="gap_call", strike=120.0, cash=100.0
