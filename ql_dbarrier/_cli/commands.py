@@ -12,6 +12,7 @@ from .endings import CleanlyEndingGroup
 from .messages import Unusable
 from .options import BOOK, FILE, GroupedCommand, book_options, cell_options, output_options, settings_from, term_options
 from .prove import prove
+from .reference import reference
 from .verify import verify
 
 
@@ -150,5 +151,5 @@ def plot(
         figure.savefig(file, format=kind, dpi=dpi)
 
 
-for command in (verify, certify, prove, compile_ahead):
+for command in (verify, reference, certify, prove, compile_ahead):
     commands.add_command(command)

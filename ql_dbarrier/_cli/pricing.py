@@ -1,9 +1,7 @@
 """`ql-dbarrier price`."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import chain, islice
 
 import click
 import numpy as np
@@ -15,6 +13,7 @@ from .._books.messages import counted
 from .._books.settings import DATED, Settings
 from .._books.trades import TradeReader, Trades, book_of_flags, find_column, trade_of_flags
 from .._results import GREEK_NAMES
+from .._vector.threads import mapped
 from .messages import Notes, Unusable, say
 from .output import Destination, Rows
 from .progress import progress_bar
@@ -76,13 +75,14 @@ def price_book(
         totals = Totals(book, [find_column(book, name) for name in total_by], list(scaled))
         destination.refuse_if_too_long(book)
         blocks = iter(reader)
-        blocks = chain(list(islice(blocks, 1)), blocks)  # so that most stops come before anything is written
+        coming = next(blocks, None)  # Most stops then come before anything is written.
         with (
             destination.open(book, [*names, *scaled, *["priced_as"] * explains], notes) as writer,
             progress_bar("Pricing", wanted=not destination.streams_to_terminal) as advance,
-            ThreadPoolExecutor(1) as pool,
         ):
-            for trades in blocks if threads == 1 else _read_ahead(blocks, pool):
+
+            def write(trades: Trades) -> None:
+                nonlocal count, passed, failed, unsized, first_problems
                 results = priced(trades, greeks, threads, partial(advance, trades.block))
                 if (sizes := reader.sizes(trades) if reader.positions else None) is not None:
                     results |= {name: results[of] * sizes + 0.0 for name, of in scaled.items()}  # never -0
@@ -95,6 +95,10 @@ def price_book(
                 count, passed = count + len(trades.block) - len(trades.totals), passed + len(trades.totals)
                 failed, unsized = failed + len(trades.problems), unsized + len(problems) - len(trades.problems)
                 first_problems = [*first_problems, *problems.values()][:_PROBLEMS_SAID]
+
+            while coming:  # Arrow and the kernel release the GIL, so the next block is read meanwhile.
+                jobs: list[Callable[[], Trades | None]] = [partial(write, coming), partial(next, blocks, None)]
+                coming = mapped(lambda job: job(), jobs, min(threads or 2, 2))[1]
     if not count + passed:
         notes.tell(f"{book.name} has a header but no rows")
     totals.report(totals_to, notes)
@@ -109,14 +113,6 @@ def price_book(
         besides = f", beside {counted(passed, 'row')} of totals" if passed else ""
         say(f"Priced {counted(count, 'row')} into {destination.path}{besides}.")
     return not first_problems
-
-
-def _read_ahead(blocks: Iterator[Trades], pool: ThreadPoolExecutor) -> Iterator[Trades]:
-    """Reads the next block while this one is priced and written; Arrow and the kernel both release the GIL."""
-    coming = pool.submit(next, blocks, None)
-    while trades := coming.result():
-        coming = pool.submit(next, blocks, None)
-        yield trades
 
 
 def priced(
