@@ -32,7 +32,7 @@ _SYNONYMS = {
     "rebate_lower": "lower rebate",
     "rebate_upper": "upper rebate",
 }
-_LEVEL = "(barrier|barr?|trigger|level|limit|bound|ko)+(price|rate|px)?"
+_LEVEL = "(barrier|barr?|trigger|level|limit|bound|ko)+(price|rate|px|strike)?"
 _KNOCK = "(barrier|ko|ki|knock(in|out)?|trigger|touch)"
 _WATCH = f"({_KNOCK}|window|obs|observation|monitoring)+(period)?"
 _RATE = "(ccy|currency|interest|int|riskfree|depo|deposit|zero|rate|ir|r|yield)"
@@ -51,7 +51,7 @@ _LIKELY = {
     "lower_knock": f"(lower|low|down)(barrier)?{_TYPE}|barrier(1{_TYPE}|{_TYPE}(1|lower|low))",
     "upper_knock": f"(upper|high|up)(barrier)?{_TYPE}|barrier(2{_TYPE}|{_TYPE}(2|upper|high))",
     "window_start": f"{_WATCH}(start|begin|from|open)(date|dt)?|(first|start)(of)?{_WATCH}(date)?",
-    "window_end": f"{_WATCH}(end|stop|to|until|close)(date|dt)?|(last|end)(of)?{_WATCH}(date)?",
+    "window_end": f"{_WATCH}(end|stop|to|until|close|expiry)(date|dt)?|(last|end)(of)?{_WATCH}(date)?",
     "expiry": "(option|time)?(to)?(expiry|expiration|maturity|exp)(date|dt)?|exercisedate|tte|dte|term|",
     "rate": f"(domestic|dom|ccy2|quote){_RATE}+(?<!cy)|{_RATE}+(domestic|dom|d|ccy2)|riskfree|rfr|(discount|zero)rate",
     "dividend": f"(foreign|for|fgn|ccy1|baseccy|basecurrency){_RATE}+(?<!cy)|{_RATE}+(foreign|for|fgn|f|ccy1)"
@@ -85,14 +85,15 @@ _LIKELY = {
     "multiplier": "(contract)?multiplier|(contract|lot)size",
     "payout": "payout(amount|amt)?|payoffamount",
     "direction": "(buy|bought)(or)?(sell|sold)|sellbuy|bs|long(or)?short|ls|side|direction|dir|sign|position|way",
-    "notional_currency": f"(notional|nominal|notl|face|amount|amt|dealt){_CCY}",
-    "payout_currency": f"(payout|payoff|pay|cash){_CCY}",
+    "notional_currency": f"(notional|nominal|notl|face|amount|amt|dealt|traded){_CCY}",
+    "payout_currency": f"(payout|payoff|pay|cash){_CCY}|payoutin",
     "option_currency": f"(option|opt|callput|putcall|cp){_CCY}",
     "call_currency": f"call{_CCY}|{_CCY}call",
     "put_currency": f"put{_CCY}|{_CCY}put",
     "base_currency": f"(base|foreign|for){_CCY}|{_CCY}1",
     "currency": f"(npv|pv|value|price|pricing|quote|domestic|dom|trade|term|counter)?{_CCY}|{_CCY}2",
 }
+BARRIER = r"\b(barr|k[oi]\b|knock|trigger|touch)"
 NAMES = re.compile(
     r"counterpart|cpty|client$|customer|trader|sales|broker|owner|user|issuer|country|region|rating|grade|sector|desk"
     r"|portfolio|account|\b(id|ref|reference|ticket|book|nr|no)$|^(underlying|ticker|symbol|state)$"

@@ -24,7 +24,7 @@ class Level(NamedTuple):
 
 def place(levels: Sequence[Level], facts: Facts, columns: Sequence[str], assumed: set[str]) -> tuple[str, str]:
     """The terms that hold the lower and the upper barrier, empty for none. `facts` gains the knock that they imply."""
-    is_single = bool({"way", "vanilla"} & {*facts}) or facts.get("count") == "single"
+    is_single = bool({"way", "money", "vanilla"} & {*facts}) or facts.get("count") == "single"
     given = [each for each in levels if not each.is_none or (each.term == "upper" and each.is_zero and not is_single)]
     gaps = [term for term in _WAYS if term not in [each.term for each in levels]]
     gap = next((f"{term} is empty" for term in (*gaps, *columns) if term in columns), "no column gives a barrier")
@@ -44,7 +44,11 @@ def place(levels: Sequence[Level], facts: Facts, columns: Sequence[str], assumed
     if not given:
         if "vanilla" in facts and facts.get("knock", "out") == "out":
             return "", ""
-        if {"knock", "barrier", "touch", "way", "count"} & {*facts} or "names_knocks" not in facts or not columns:
+        if (
+            {"knock", "barrier", "touch", "way", "money", "count"} & {*facts}
+            or "names_knocks" not in facts
+            or not columns
+        ):
             raise ValueError(gap)
         assumed.add("that a row with no knock and no level is a vanilla")
         return "", ""
@@ -63,15 +67,16 @@ def _own(level: Level, facts: Facts, slot: str) -> Facts:
 
 def _one(level: Level, facts: Facts, assumed: set[str]) -> tuple[str, str]:
     way, in_the_money = facts.get("way"), {"call": "up", "put": "down"}.get(facts.get("side", ""))
-    if "strikeless" in facts or not in_the_money:
-        in_the_money, way = None, way if way in _OPPOSITE else None
-    elif way in ("reverse", "regular"):
-        way = in_the_money if way == "reverse" else _OPPOSITE[in_the_money]
+    in_the_money = None if "strikeless" in facts else in_the_money
+    if in_the_money and "money" in facts:
+        implied = in_the_money if facts["money"] == "reverse" else _OPPOSITE[in_the_money]
+        if (way := way or implied) != implied:
+            raise ValueError(f"a {facts['money']} barrier on a {facts['side']} is {implied}, but this one is {way}")
     if level.term in _WAYS:
         if way not in (None, _WAYS[level.term]):
             raise ValueError(f"the product's barrier is {way}, but its level is under {level.term}")
         way = _WAYS[level.term]
-    elif facts.get("way") == "reverse" and in_the_money and level.is_above_strike != (way == "up"):
+    elif facts.get("money") == "reverse" and in_the_money and level.is_above_strike != (way == "up"):
         raise ValueError("a reverse barrier is in the money, but this level is not")
     elif not way and facts.get("monitoring") == "1":  # Spot may well be beyond such a barrier, so the strike decides.
         way = in_the_money if level.is_above_strike == (in_the_money == "up") else None
@@ -84,7 +89,7 @@ def _one(level: Level, facts: Facts, assumed: set[str]) -> tuple[str, str]:
 
 
 def _two(given: list[Level], facts: Facts) -> tuple[str, str]:
-    if (facts.get("way", "regular") != "regular" or facts.get("count") == "single") and "is_own" not in facts:
+    if ("way" in facts or {"reverse", "single"} & {*facts.values()}) and "is_own" not in facts:
         raise ValueError("the product has one barrier, but the row has two levels")
     given.sort(key=lambda each: {"lower": 0, "upper": 2}.get(each.term, 1))
     owns = [_own(level, facts, slot) for level, slot in zip(given, _WAYS, strict=True)]

@@ -1,12 +1,13 @@
 """Terms that follow from several cells of a row."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..._contract.words import Payoff
 from ..._terms import DEFAULTS
 from ..arrays import has_letters, kinds_of, to_numpy
 from ..settings import HESTON, LEVELS, OWN_WORDS, SIZES, WINDOW, WORDS
@@ -80,21 +81,28 @@ def _currencies_in_sizes(trades: Trades, plan: Plan) -> list[tuple[str, str, pa.
     for term, at in plan.terms.items():
         if term in SIZES and (has_letters(text := trades.cells.text(at)) or plan.currency_in_heading(at)):
             headed = pc.binary_join_element_wise(text, plan.currency_in_heading(at), " ")
-            codes = pc.extract_regex(pc.if_else(pc.equal(text, ""), "", headed), f"(?P<code>{CURRENCY})").flatten()[0]
+            codes = pc.extract_regex(
+                pc.if_else(pc.equal(text, ""), "", headed), f"(?P<code>{CURRENCY}|[$€£¥])"
+            ).flatten()[0]
             found.append(
                 ("payout_currency" if term == "payout" else "notional_currency", plan.header[at], codes.fill_null(""))
             )
     return found
 
 
-def complete(trades: Trades, as_written: bool) -> None:
+def complete(trades: Trades, plan: Plan) -> None:
     keywords = trades.keywords
     for keyword in REBATES[1:]:  # An empty cell for one barrier's rebate means the row's `rebate`.
         if isinstance(own := keywords.get(keyword), np.ndarray):
             keywords[keyword] = np.where(np.isnan(own), keywords.get("rebate", DEFAULTS["rebate"]), own)
+    if plan.is_fx and not plan.settings.as_written and trades.has_rebate.any():
+        row = DEFAULTS | keywords  # No unit of a currency earns a hundred, and half its own price.
+        is_large = reduce(np.fmax, (row.get(name, 0) for name in REBATES)) >= np.maximum(100, row["spot"] / 2)
+        is_large = is_large & (row["cash"] == 1) & (row["payoff"] != Payoff.NONE)
+        complain(trades.problems, is_large, "the rebate seems to be the whole position's; give it for one unit")
     _join_window(trades)
     _pay_amounts(trades)
-    _fill_dividend(trades, as_written)
+    _fill_dividend(trades, plan.settings.as_written)
     _choose_models(trades)
 
 

@@ -12,7 +12,7 @@ from ..._terms import REQUIRED
 from ..arrays import distinct, has_letters, matching
 from ..messages import Notes, listed
 from ..settings import HESTON, KEYWORDS, SIZES
-from ..spellings import CURRENCY, NAMES, REMARKS, SPELLINGS, likely_meanings, spaced, squeezed
+from ..spellings import BARRIER, CURRENCY, NAMES, REMARKS, SPELLINGS, likely_meanings, spaced, squeezed
 from .cells import Trades
 from .columns import Plan
 from .decimal_marks import Locator
@@ -21,7 +21,6 @@ from .words import known_facts
 _NEARLY_ALL = 0.8
 _MOST_WORDS = 200  # A column with more different cells than this is free text.
 _EMPTY, _YES, _NO = r"n/?a|nan|null|none|-|", r"y|yes|t|true|x|1(\.0)?", r"n|no|f|false|[0.,]+ ?%?"
-_BARRIER = r"\b(barr|k[oi]\b|knock|trigger|touch)"
 _NO_MEASURE = (
     r"^(?!.*(date|vol|delta|rho|vega|prem|price|value|pv|mtm|ision|freq|spot|strike|barrier|fx rate|exchange|fee|coupon"
     r"|p ?n? ?l$))"
@@ -40,28 +39,31 @@ class Heading(NamedTuple):
 _HEADINGS = (
     Heading(
         "window",
-        rf"window|({_BARRIER}|observ|monitor).*\b(start|begin|end|from|to|until|first|last|period)\b",
+        rf"window|({BARRIER}|observ|monitor).*\b(start|begin|end|from|to|until|first|last|period|tenor)\b|barrier date",
         f"{_NO}|full.*|life.*|whole.*",
     ),
     Heading("monitoring", r"continuous", _YES),
     Heading(
         "monitoring",
-        rf"^(?!.*(source|page|cut|continuous|\b(start|end|by)\b))(.*(monitor|observ|\bobs\b|watch|discrete|fixings"
-        rf"|fixing (freq|sched|dates|type))|.*{_BARRIER}.* (style|freq|sched|check|fixing)|freq\w*$)",
+        rf"^(?!.*(source|page|cut|continuous|\b(start|end|by)\b))(.*(monitor|observ|\bobs\b|watch|sampl|discrete|fixings"
+        rf"|fixing (freq|sched|dates|type))|.*{BARRIER}.* (style|freq|sched|check|fixing)|freq\w*$)",
         f"{_NO}|cont.*|american.*|a|any ?time|intraday",
     ),
-    Heading("monitoring", rf"european.*{_BARRIER}|{_BARRIER}.*(european|at expiry)", _NO),
+    Heading("monitoring", rf"european.*{BARRIER}|{BARRIER}.*(european|at expiry)", _NO),
     Heading(
         "exercise",
         r"^(?!.*(date|price|time|cut|barrier)).*(exercis(e|able)\b|^(is )?american$)",
         f"{_NO}|eu?|euro.*|auto.*|manual|cash|physical|(at )?(expiry|maturity)",
     ),
+    Heading("exercise", r"^(ex|exer|a e|e a)\b|amer", "", "a|am|amer.*"),
     Heading("out_after_in", r"kiko|\b(ko|knock ?out|out) .*(after|before|live|always|any)|sequen|barrier order"),
     Heading("pay_at", r"\bpa(y|id).* (expiry|maturity)|deferred", _YES),
     Heading("pay_at", r"\bpa(y|id).* (hit|touch)|instant|immediate", _NO),
+    Heading("pay_at", r"\bpa(y|id)|settle", "", r".*(hit|touch|trigger|breach|instant|immediate).*"),
+    Heading("rebate_at", r"rebate", "", r".*(expiry|maturity|defer).*"),
     Heading("rebate_at", r"rebate.*(expiry|maturity|defer)", _NO),
     Heading("rebate", r"rebate(?!.*(date|ccy|curr))", _NO, r"\W*([A-Z]{3} ?)?\d.*"),
-    Heading("barrier", rf"^(?!.*(date|shift|dist|prob|%)).*({_BARRIER}|level|lower|upper)", _NO, r"[\d.,' ]+"),
+    Heading("barrier", rf"^(?!.*(date|shift|dist|prob|%)).*({BARRIER}|level|lower|upper)", _NO, r"[\d.,' ]+"),
     Heading("payoff", r"\b(put|digital|binary|dnt|touch)\b", "", _YES),
     Heading("payoff", r"\b(call|phi|omega|cp)\b", "", f"{_NO}|-1"),
     Heading("knock", r"\b(knock ?in|ki|in|io|knock)$", "", _YES),
@@ -76,7 +78,7 @@ _HEADINGS = (
     Heading("status", r"\b(a?live|active)\b", "", _NO),
     Heading("quanto", r"quanto", _NO),
     Heading("direction", r"\b(side|direction|sign|buy|bought|long)\b", "", f"{_NO}|-1|.*(sell|sold|short).*"),
-    Heading("direction", r"\b(sell|sold|short)\b", "", _YES),
+    Heading("direction", r"\b(sells?|sold|short)\b", "", _YES),
     Heading(
         "dividend",
         rf"{_NO_MEASURE}.*\b(div|dvd|foreign r|carry|fwd|forward|swap p|repo\b|borrow|yield|yld|depo"
@@ -88,7 +90,7 @@ _HEADINGS = (
 )
 # Headings over currencies, and which of the pair confirms the default.
 _OVER_CURRENCIES = (
-    ("option_currency", r"\b(call|opt|bought|buy)", "base"),
+    ("option_currency", r"\b(call|opt|bought|buy|underl)", "base"),
     ("option_currency", r"\b(sold|sell)", "quote"),
     (
         "payout_currency",
@@ -193,7 +195,10 @@ class Doubts:
             if counts[is_filled & np.array(list(map(bool, facts)))].sum() >= enough:
                 names_products = any("knock" in each for each in facts)
                 styles = {each.get("style") for each in facts}
-                denied = [_denied(each, heading, self._plan.is_fx and "european" not in styles) for each in facts]
+                denied = [
+                    _denied(each, heading, self._plan.is_fx and heading == "style" and "european" not in styles)
+                    for each in facts
+                ]
                 terms = set().union(*denied) & (
                     {"payoff", "knock", *["monitoring"] * names_products} if is_remark else {*left}
                 )
@@ -242,7 +247,7 @@ def _denied(facts: dict[str, str], heading: str, may_be_barrier_style: bool) -> 
     """The defaults that a cell's words go against. An FX desk calls a continuous barrier American."""
     is_exotic = "touch" in facts or ("pays" in facts and ("strikeless" not in facts or re.search("payo|flag", heading)))
     is_unpriced = "unpriced" in facts and re.search("product|instrument|structure|class|family|categ|exotic", heading)
-    is_barriers = bool(re.search(_BARRIER, heading))
+    is_barriers = bool(re.search(BARRIER, heading))
     denials = {
         "product": is_exotic or is_unpriced,
         "payoff": is_exotic or facts.get("side") == "put" or {"put_currency", "call_currency"} & {*facts},
@@ -255,7 +260,9 @@ def _denied(facts: dict[str, str], heading: str, may_be_barrier_style: bool) -> 
         or "bermud" in facts.get("unpriced", "").lower(),
         "pay_at": facts.get("paid") == "hit",
         "rebate_at": facts.get("paid") == "expiry" or "at_expiry" in facts,
-        "status": "dead" in facts and len(facts["dead"]) > 4,  # A short word such as IN or KO has other meanings.
+        "status": "dead" in facts
+        and len(facts["dead"]) > 4
+        and not re.search("pay|paid|rebate|settle", heading),  # A short word such as IN or KO has other meanings.
         "direction": facts.get("direction") == "-1" and not re.search("size|grade", heading),
     }
     return {term for term, is_denied in denials.items() if is_denied}
@@ -264,12 +271,12 @@ def _denied(facts: dict[str, str], heading: str, may_be_barrier_style: bool) -> 
 def _misspelt(heading: str) -> str | None:
     """The optional term that a heading nearly names. A required one is missed anyway."""
     name = squeezed(heading[:100])
-    if re.search(r"\d|date$|^knocked|^dividends", name) or likely_meanings(heading):
+    if re.search(r"\d|date$|^knocked|^dividends|^barrier$", name) or likely_meanings(heading):
         return None
     alike = [each for each in _OPTIONAL if abs(len(each) - len(name)) <= 2]
     if len(name) < 6:  # short words resemble one another by chance, as owner does power
         alike = [each for each in alike if each[:1] == name[:1] or each[1:] == name]
-    close = difflib.get_close_matches(name, alike, n=1, cutoff=0.8)
+    close = difflib.get_close_matches(name, alike, n=1, cutoff=0.88)
     shuffled = [each for each in alike if sorted(each) == sorted(name)]
     cut_short = [each for each in map(squeezed, KEYWORDS) if each in _OPTIONAL and name[3:] and each.startswith(name)]
     return next((_OPTIONAL[each] for each in cut_short + close + shuffled), None)

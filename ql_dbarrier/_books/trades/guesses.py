@@ -5,14 +5,14 @@ from collections.abc import Collection, Mapping, Sequence
 
 from ..messages import Notes, listed
 from ..settings import CURRENCIES, HESTON, LEVELS, SIZES, WINDOW, WORDS
-from ..spellings import NAMES, REMARKS, likely_meanings, spaced, squeezed
+from ..spellings import BARRIER, NAMES, REMARKS, likely_meanings, spaced, squeezed
 from .dates import possible_dates
 from .words import currencies_of, is_not_applicable, known_facts
 
 _CELLS = {
     "model": "(?i)heston",
     **dict.fromkeys(("barrier_steps", "cash_dividends"), r"\w:|\(\d"),
-    **dict.fromkeys(CURRENCIES, r"^\s*[A-Za-z]{3}\s*$"),
+    **dict.fromkeys(CURRENCIES, r"(?i)^\s*([a-z]{3}|base|quote|foreign|domestic|ccy ?[12])\s*$"),
     **dict.fromkeys(SIZES, r"^\W*([A-Z]{3})?\W*\d[^%]*$"),
     **dict.fromkeys(WINDOW, r"\d"),
 }
@@ -106,16 +106,18 @@ def _suits(term: str, cells: list[str], heading: str) -> bool:
         return is_plain or (not cells and term in LEVELS) or any(re.match(r"\W*\d", cell) for cell in cells)
     known = {squeezed(cell): facts for cell in cells if (facts := known_facts(term, cell))}
     if term == "direction":  # Words that are not understood must cost the position, and not pass for a purchase.
-        return bool(known) or (bool(cells) and squeezed(heading) not in ("position", "bs", "ls", "way"))
+        return bool(known) or (
+            heading not in ("position", "way") and any(len(heading) > 3 or cell.isalpha() for cell in cells)
+        )
     if term == "status":  # A state may be Indiana.
         return heading != "state" or bool({*known} - {"in", "out"})
     if term == "product":  # A lone letter, or "cash", may be a grade or a kind of settlement.
-        idle = {"base_currency", "currency", "barrier", *["style"] * (heading == "style")}
+        idle = {"base_currency", "currency", "barrier", *["style"] * (not re.search(BARRIER, heading))}
         named = {cell for cell, facts in known.items() if {*facts} - idle}
         named |= {
             cell
             for cell in cells
-            if re.search(r"\b(d?k[oi]|knock|dnt|touch)\b", spaced(cell)) and not REMARKS.search(heading)
+            if re.search(r"\b(\w{,3}k[oi]|knock|dnt|touch)\b", spaced(cell)) and not REMARKS.search(heading)
         }
         is_type = bool(re.search("type|kind|put|up|direction", heading)) and len(known) == len(cells)
         return any(is_type or (len(cell) > 1 and cell != "cash") for cell in named)

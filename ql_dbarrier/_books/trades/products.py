@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 from ..._contract.words import UNTOUCHED, Knock, Method, Payoff, RebateAt, complaint
 from ..messages import listed
-from ..settings import LEVELS
-from ..spellings import spaced
+from ..settings import CURRENCIES, LEVELS
+from ..spellings import BARRIER, spaced
 from .barriers import Level, place
 from .columns import Plan
 from .words import Facts, facts_of
 
 # Of two currencies, the market quotes first the one that comes first here.
 _FIRSTS = ("XAU", "XAG", "EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF")
+_SIGNS = {"$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}
 _OTHER_SIDE = {"call": "put", "put": "call"}
 _IDLE = {"unknown", "side", "barrier", "base_currency", "currency"}  # A name with no more than these is only a label.
 _KIKO = "that a KIKO cannot knock out once it has knocked in, though in most FX books it can, which out_after_in says"
@@ -76,7 +77,7 @@ def product_of(cells: Sequence[Said], levels: Sequence[Level], sizes: Sequence[s
     monitoring = facts.get("monitoring", "continuous")
     left = {"monitoring": lower or upper, "knock": lower or upper, "exercise": not {"style", "touch"} & {*facts}}
     defaulted |= {term for term, matters in left.items() if matters and term not in facts}
-    defaulted |= {"barrier"} if not ((lower and upper) or {"way", "vanilla"} & {*facts}) else set()
+    defaulted |= {"barrier"} if not ((lower and upper) or {"way", "money", "vanilla"} & {*facts}) else set()
     defaulted |= {"product"} if not (pays or plan.is_own("payoff")) else set()
     return Product(
         payoff=Payoff.NONE if pays_at_hit else Payoff[payoff.upper()],
@@ -110,6 +111,8 @@ def _gathered(cells: Sequence[Said], plan: Plan) -> tuple[Facts, dict[str, Said]
     unknown: list[tuple[Said, Facts]] = []
     for said in cells:
         own = facts_of(said.term, said.cell)
+        if said.term == "product" and {"style", "unclear"} & {*own} and re.search(BARRIER, spaced(said.heading)):
+            own = facts_of("knock", said.cell)
         if "unpriced" in own:
             raise ValueError(f"{said} is a product that is not priced")
         if "unknown" in own:
@@ -137,6 +140,16 @@ def _gathered(cells: Sequence[Said], plan: Plan) -> tuple[Facts, dict[str, Said]
 
 
 def _settle_pair(facts: Facts, assumed: set[str]) -> None:
+    """Puts codes for BASE, QUOTE and signs such as $, and finds the pair from an option's currencies if need be."""
+    pair = {"BASE": facts.get("base_currency"), "QUOTE": facts.get("currency")}
+    for fact in [each for each in CURRENCIES if each in facts]:
+        if code := _SIGNS.get(facts[fact]):
+            facts.pop(fact)
+            facts |= {fact: code} if code in pair.values() else {}
+        elif facts[fact] in pair:
+            if not (code := pair[facts[fact]]):
+                raise ValueError(f"{fact} names one currency of a pair, but the row has no pair")
+            facts[fact] = code
     if "value_currency" in facts:
         facts.setdefault("currency", facts["value_currency"])
     named = {facts[fact] for fact in ("call_currency", "put_currency", "option_currency") if fact in facts}
@@ -212,7 +225,7 @@ def _refuse_unclear(facts: Facts, by: dict[str, Said], cells: Sequence[Said], lo
         ("unordered", "ordered" not in facts, "does not say which barrier knocks in; give lower_knock and upper_knock"),
         ("vanilla", (lower or upper) and lacks_knock, "has a barrier's level, but no knock"),
         ("no_knock", (lower or upper) and lacks_knock, "gives no knock, though the row has a barrier"),
-        ("way", lacks_knock, "does not say whether the barrier knocks in or out"),
+        *((fact, lacks_knock, "does not say whether the barrier knocks in or out") for fact in ("way", "money")),
     ):
         if fact in facts and is_unclear:
             raise ValueError(f"{by.get(fact, 'the row')} {reason}")

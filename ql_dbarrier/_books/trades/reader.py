@@ -67,7 +67,7 @@ class TradeReader:
             trades.block = block
             trades.keywords |= self._flags
             self._read_products(trades)
-            derived.complete(trades, self._settings.as_written)
+            derived.complete(trades, self.plan)
             self._doubts.question(trades, locate)
             if self._compared is not None:
                 trades.compared = self.column_numbers(trades, self._compared, trades.problems, "a price")
@@ -171,7 +171,7 @@ def trade_of_flags(settings: Settings, notes: Notes) -> Trades:
         raise BookError("--day-count needs --date")
     trade, doubts = _flags_as_cells(settings, notes), Doubts(plan, notes)
     derived.product_reader(plan)(trade)
-    derived.complete(trade, settings.as_written)
+    derived.complete(trade, plan)
     if trade.problems:
         raise BookError(trade.problems[0])
     doubts.question(trade, lambda row: "")

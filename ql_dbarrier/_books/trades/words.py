@@ -5,7 +5,6 @@ from functools import lru_cache
 
 from ..._contract.monitoring import parse_monitoring
 from ..._contract.words import METHODS, WORD_TERMS, Vocabulary, complaint
-from ..messages import listed
 from ..settings import CURRENCIES
 from ..spellings import CURRENCY, spaced, squeezed
 
@@ -15,7 +14,8 @@ _FACTS = {
     "side": "call put",
     "pays": "cash asset gap ratio none",
     "knock": "in out kiko koki up_in_up_out down_in_down_out",
-    "way": "up down reverse regular",
+    "way": "up down",
+    "money": "reverse regular",
     "count": "single double",
     "monitoring": "continuous 1 hourly daily weekly monthly",
     "paid": "hit expiry",
@@ -49,12 +49,12 @@ _PHRASES = {
     "dnt": "double touch out",
     "dot": "double touch in",
     "e(?=[dr]?k[oi])": "1",
-    "d(?=k[oi])|double|dbl": "double",
+    "[d2](?=e?k[oi])|double|dbl": "double",
     "r(?=k[oi])|reverse|rev": "reverse",
     "knock out|ko|out": "out",
     "knock in|ki|in": "in",
-    "u(?=k[oi])|up|upper": "up",
-    "down|lower": "down",
+    "u(?=k[oi])|up|upper|above": "up",
+    "down|dn|lower|below": "down",
     "regular": "regular",
     "single": "single",
     "(cash or nothing|digital|digi|binary)": "cash",
@@ -66,7 +66,7 @@ _PHRASES = {
     "put": "put",
     "(plain )?vanilla|no barrier": "vanilla",
     "barriers?": "barrier",
-    "window(ed)?|partial( time)?": "window",
+    "w(?=d?k[oi])|window(ed)?|partial( time)?": "window",
     "continuous(ly)?": "continuous",
     "daily( close)?": "daily",
     **{word: word for word in ("hourly", "weekly", "monthly", "discrete")},
@@ -81,7 +81,8 @@ _UNPRICED = re.compile(
     r"\b(tar[fn]|target|accu|decu|accru|asian|averag|avg|look ?back|quanto|compo|basket|worst|best|rainbow|parisian"
     r"|soft\b|fader|wedding|bermud|cliquet|ratchet|ladder|chooser|auto ?call|forward|fwd|ndf|swap|future|collar"
     r"|straddle|strangle|spread|seagull|butterfly|risk reversal|variance|outside|two asset|dual|sequential|pivot"
-    r"|snowball|phoenix|corridor|range (bet|binary)|cancell?able|callable|extendible|perpetual|shout|installment)"
+    r"|trf|dcd|snowball|phoenix|corridor|range (bet|binary)"
+    r"|cancell?able|callable|extendible|perpetual|shout|installment)"
 )
 # Whole cells that have a meaning under one term alone.
 _PAID = {"(at)?(hit|touch|knockout|ko)|immediate(ly)?|instant": "hit", "(at)?(expiry|maturity|end)|deferred": "expiry"}
@@ -101,19 +102,23 @@ _CELLS = {
     },
 }
 _DEAD = re.compile(
-    r"\b(knock(ed)? ?(in|out)|knocked|k[oi] ?(e?d)?|dead|expired|matured|terminat(ed|ion)|canc(el|ell?ed)?|cxl(e?d)?"
+    r"\b(knock(ed)? ?(in|out)|knocked|k[oi] ?(e?d)?|dead|expired|matured|terminat(ed|ion)|canc\w*|cxl(e?d)?"
     r"|exercised|unwound|unwind|lapsed|extinguished|triggered|breached|touched|activated|hit|closed|inactive|void(ed)?"
     r"|deleted|rejected|reversed|novated|abandoned|torn up|redeemed)\b"
-    r"|^(early )?(out|in|settled|expd?|xprd|mat|term|termd|can|exer?)$"
+    r"|^(early )?(out|in|settled|expd?|expiry|xprd|mat|maturity|termd?|can|exer?|exercise)$"
 )
 _LIVE = re.compile(r"a?live|active|open|new|untouched|outstanding|confirmed|booked|amended|(.* )?(not?|non|never) .*")
+_ROLES = dict.fromkeys(("foreign", "for", "ccy1"), "base") | dict.fromkeys(("domestic", "dom", "ccy2"), "quote")
 _PAIR = re.compile(r"\W*(?:FX\W)?([A-Z]{3})[ /._-]?([A-Z]{3})(?:=X?| CURNCY)?\W*")
 _VOCABULARIES = {
     **WORD_TERMS,
     "method": METHODS,
     "model": Vocabulary("model", {"heston": 1, "black_scholes": 0}, bs=0, bsm=0, black=0, gk=0, garman_kohlhagen=0),
     "direction": Vocabulary(
-        "direction", {"buy": 1, "sell": -1, "long": 1, "short": -1}, b=1, s=-1, l=1, bought=1, sold=-1
+        "direction",
+        {"buy": 1, "sell": -1, "long": 1, "short": -1},
+        **dict.fromkeys(("b", "l", "bought", "buys", "webuy", "purchase", "purchased"), 1),
+        **dict.fromkeys(("s", "sold", "sells", "wesell", "sale", "write", "written"), -1),
     ),
 }
 
@@ -130,6 +135,7 @@ def facts_of(term: str, cell: str) -> Facts:
     if not cell or (is_absent(cell) and (term, word) != ("payoff", "none")):
         return {f"no_{term}": cell} if cell else {}
     if term in CURRENCIES:
+        cell = _ROLES.get(word, cell)
         return {
             "value_currency" if term == "currency" else term: cell if cell == "GBp" else cell.upper()
         }  # GBp is pence.
@@ -191,7 +197,8 @@ def _as_facts(words: str) -> Facts:
 
 def _phrase(cell: str) -> Facts:
     """Every word either adds a fact or is named as unknown."""
-    rest, facts = spaced(cell), dict[str, str]()
+    facts: Facts = {}
+    rest = words = spaced(cell)
     if _UNPRICED.search(rest):
         return {"unpriced": cell}
     while rest:
@@ -199,6 +206,12 @@ def _phrase(cell: str) -> Facts:
         if any(facts.setdefault(fact, word) != word for fact, word in said.items()):
             facts["unknown"] = cell
         rest = rest[length:]
+    if (
+        "knock" in facts
+        and facts.get("style") == "european"
+        and not re.search("european (call|put|vanilla|digi)", words)
+    ):
+        facts["unclear"] = "unclear"  # as in DKO Call (European)
     return facts
 
 
@@ -221,7 +234,7 @@ def _first_phrase(text: str) -> tuple[int, Facts]:
     if found := _INITIALS.match(text):
         return found.end(), _as_facts(" ".join(_LETTERS.get(letter, "") for letter in found[1].replace("and", "")))
     word = text.partition(" ")[0]
-    return len(word) + 1, {"unknown": listed([word])}
+    return len(word) + 1, {"unknown": word} | ({"count": "?"} if re.fullmatch(r"\w{,3}k[oi]", word) else {})
 
 
 def currencies_of(text: str) -> tuple[str, ...]:
