@@ -1,6 +1,8 @@
 """The reference's walk over dates gives the values of the backward induction."""
 
 import math
+from operator import mul
+from random import Random
 
 import mpmath
 
@@ -52,6 +54,18 @@ DATED: list[Trade] = [
 def values() -> Checks:
     for trade in DATED:
         yield agree(other("reference").price(**trade, digits=_DIGITS + 1), dates.value(**trade), _DIGITS).about(trade)
+
+
+@checked("Its products of matrices and vectors of long integers are exact.", "on examples")
+def long_products() -> Checks:
+    code, random = other("reference._dates.matrices"), Random(0)
+    for bits in (10, 70, 300):
+        tables = [[[random.getrandbits(bits + shift) for _ in range(4)] for _ in range(3)] for shift in (0, 40)]
+        vectors = [[random.getrandbits(bits + shift) for _ in range(4)] for shift in (20, 0)]
+        pairs = list(zip(tables, vectors, strict=True))
+        packed = [(code.Matrix([(0, row) for row in table], 4), code.Vector(vector)) for table, vector in pairs]
+        expected = [sum(sum(map(mul, table[row], vector)) for table, vector in pairs) for row in range(3)]
+        yield holds(code.sum_of_products(packed, 3) == expected)
 
 
 @checked("Dates that change nothing leave the derived value.", "at 30 digits")

@@ -32,6 +32,9 @@ _SERIES, _GRID, _PEER = 1e-11, 1e-5, 5e-4
 SKEWED = dbl.Heston(v0=0.05, kappa=1.5, theta=0.07, sigma=0.5, rho=-0.6)
 _STILL = replace(SKEWED, v0=IN_DAYS["vol"] ** 2, theta=IN_DAYS["vol"] ** 2, sigma=1e-9)  # QuantLib refuses zero
 _NO_BARRIER: Trade = {"lower": 0, "upper": math.inf}
+# From a corridor that needs one mode, to barriers that no path reaches.
+_SHAPES: list[Trade] = [{"lower": 100 - reach, "upper": 100 + reach} for reach in (4, 6, 10)]
+_SHAPES += [{"lower": 1, "upper": 120}, {"lower": 80, "upper": 1e4, "expiry": 0.125}]
 
 
 def without_vol(trade: Trade) -> Trade:
@@ -47,7 +50,7 @@ def by_lipton(model: dict[str, float], trade: Trade) -> float:
 @checked("With no correlation and no carry, `price` gives the sum of the derived terms.", of_spot(_SERIES))
 def knock_outs() -> Checks:
     for model in MODELS:
-        for trade in TRADES:
+        for trade in (*TRADES, *(TRADES[0] | shape for shape in _SHAPES)):
             yield near(dbl.price(**trade, model=dbl.Heston(**model, rho=0)), by_lipton(model, trade), _SERIES, trade)
 
 

@@ -15,7 +15,7 @@ _STANDARD_ERRORS = 4
 
 # Each is a change to the trade that a study starts from.
 STRESSES: dict[str, Trade] = {
-    "None": {},
+    "No stress": {},
     "The lower barrier is 0.1% from spot": {"lower": 99.9},
     "The upper barrier is 1% from spot": {"upper": 101, "strike": 90},
     "The corridor is 95 to 106": {"lower": 95, "upper": 106},
