@@ -12,6 +12,7 @@ from typing import Any
 
 from mpmath import mpf
 
+from .._contract.words import complaint
 from .._results import GREEK_NAMES, Greeks
 from ._dates import greeks_on_dates, value_on_dates
 from ._greeks import differentiate
@@ -21,6 +22,7 @@ from ._lipton_greeks import lipton_greeks
 from ._maths import exclusive, exported, mp
 from ._series import OutOfReach
 from ._valuation import Valuation
+from ._words import spelt_out
 
 __all__ = ["enclose", "greeks", "price", "simulate"]
 
@@ -107,15 +109,22 @@ def enclose(*, digits: int = 50, method: Any = "auto", **terms: Any) -> tuple[mp
     return enclosure_of(trade, read_method(method), digits)[:2]
 
 
-def simulate(paths: int = 200_000, seed: int = 0, *, threads: int | None = None, **terms: Any) -> tuple[float, float]:
+def simulate(
+    paths: int = 200_000, seed: int = 0, *, market: Any = None, threads: int | None = None, **terms: Any
+) -> tuple[float, float]:
     """(value, standard error) of one trade by Monte Carlo, in money today.
 
-    It takes every contract of `price`, with `vol` or a Heston `model`. The same `paths` and `seed` give the same
-    result on any number of `threads`. Raises ValueError for bad terms, and where a path's payoff is infinite.
+    It takes every contract of `price`, with `vol`, a Heston `model` or an FxMarket as `market`. The same `paths` and
+    `seed` give the same result on any number of `threads`. Raises ValueError for bad terms, or an infinite payoff.
     """
-    from ._simulation import Sampling, simulate_trade
+    from ._simulation import Sampling, simulate_pieces, simulate_trade
 
-    return simulate_trade(read_trade(terms, _FLOAT_BITS), Sampling(paths, seed, threads))
+    sampling = Sampling(paths, seed, threads)
+    if market is None:
+        return simulate_trade(read_trade(terms, _FLOAT_BITS), sampling)
+    if not hasattr(market, "state"):
+        raise ValueError(complaint("market", "must be an FxMarket", market))
+    return simulate_pieces(market.state.pieces(spelt_out(terms)), sampling)
 
 
 def enclosure_of(trade: Trade, method: str, digits: int) -> tuple[mpf, mpf, Valuation, int]:

@@ -97,13 +97,15 @@ class Trade(NamedTuple):
 
     @property
     def dated_by(self) -> list[str]:
-        return [name for name, given in self.schedule._asdict().items() if given]
+        return [name for name, given in self.schedule._asdict().items() if given is not None]
 
 
 def read_trade(keywords: Mapping[str, Any], bits: int | None) -> Trade:
     """sympy's irrational numbers are taken to far more than `bits`, or refused if that is None."""
     given = spelt_out(keywords)
     given.pop("threads", None)  # It says how to spread an array over the cores, and cannot change a value.
+    if given.pop("market", None) is not None:
+        raise ValueError("market must be None for the reference, which has no formula on a smile: use simulate")
     for keyword, value in given.items():
         if _is_extreme(value):
             raise ValueError(complaint(keyword, f"must have an exponent within ±{_MAX_EXPONENT:,}", value))
@@ -119,7 +121,13 @@ def trade_of(contract: Contract, market: Flat, model: Heston | None) -> Trade:
     terms, window = Terms._make(map(_plain, packed(contract, market))), _plain(contract.window)
     if window and window[0] <= 0 and window[1] >= terms.expiry:
         window = None
-    schedule = Schedule(contract.monitoring, window, _plain(contract.barrier_steps), _plain(market.cash_dividends))
+    schedule = Schedule(
+        contract.monitoring,
+        window,
+        _plain(contract.barrier_steps),
+        _plain(market.cash_dividends) or None,
+        _plain(contract.monitoring_dates),
+    )
     return Trade(terms, schedule, model and Heston(*map(_plain, vars(model).values())))
 
 

@@ -199,3 +199,10 @@ def test_long_products_are_exact():
     expected = [sum(a * b for a, b in zip(run, vector[first:], strict=False)) for first, run in rows]
     pairs = [(Matrix(rows, 302), vector), (Matrix([(0, [1])] * 3, 1), Vector([9]))]
     assert sum_of_products(pairs, 3) == [total + 9 for total in expected]
+
+
+def test_monitoring_dates_are_checks_and_past_ones_are_none():
+    assert price(12, monitoring_dates=["0.25", "0.5"]) == price(12, monitoring=2)
+    assert agree(price(12, monitoring_dates=[-0.1]), price(12, **NO_BARRIERS), 12)
+    value, error = reference.simulate(20_000, **TRADE, monitoring_dates=[0.1, 0.4])
+    assert abs(price(6, monitoring_dates=[0.1, 0.4]) - value) < 3.5 * error

@@ -19,7 +19,7 @@ from .findings import REFERENCE, SIMULATION
 DIGITS, DIGITS_WITH_DATES = 20, 14
 _GREEK_DIGITS, _GREEK_DIGITS_WITH_DATES = 13, 7
 # What the manual states for trades with these terms, as a share of scale.
-_ACCURACIES = {"model": 1e-10, "monitoring": 1e-10, "window": 1e-10, "barrier_steps": 1e-8, "cash_dividends": 1e-8}
+_ACCURACIES = dict.fromkeys(("model", *DATED), 1e-10) | {"barrier_steps": 1e-8, "cash_dividends": 1e-8}
 _GRID_ACCURACY = 1e-5  # Of the amounts paid, under Heston's model without a series
 _GREEK_ACCURACY, _GREEK_ACCURACIES = 1e-8, {"model": 1e-4, **dict.fromkeys(DATED, 1e-5)}
 _GREEKS_SHARE = 4  # A Greek takes several simulations, each with so many times fewer paths.

@@ -1,14 +1,15 @@
 """The engine that challenges another, by simulating its model."""
 
 import math
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, NamedTuple, NoReturn, cast
 
 import QuantLib as ql
 
-from ..._market.quotes import ThreeQuotes
-from ..._results import GREEK_NAMES, Greeks
+from ..._contract.contract import Contract
+from ..._results import GREEK_NAMES, Greeks, Pricer
 from ..._routes import Market
 from ..exercise import interpreted
 from ..reading.process import Process
@@ -17,10 +18,12 @@ from .engine import Engine, Valuer, valuer_of
 
 if TYPE_CHECKING:
     from ...reference._simulation import Sampling
+    from ...reference._simulation.reading import Given
 
 _UNKNOWN = Greeks(*(math.nan for _ in GREEK_NAMES))
 _KEPT = 4  # An option needs two at most: one for the whole, and one for rebates that are paid before the rest.
 _Key = tuple[TermSheet, int, float]
+_Pieces = Sequence[tuple[float, Contract, Market]]
 
 
 class SimulationEngine(Engine):
@@ -73,30 +76,47 @@ class _Simulated(Valuer):
         reader.name, reader.kind, reader.method = self.name, "curves", "auto"
         return reader.accept(sheet)
 
-    def value(self, sheet: TermSheet, today: int) -> float:
-        return self._simulated(sheet, today)[0]
+    def dated_pricer(self, sheet: TermSheet, today: int) -> Pricer | None:
+        pieces = self.inner.dated_pieces(sheet, today)
+        return None if pieces is None else self._pricer(sheet, today, lambda: pieces)
+
+    def pricer(self, sheet: TermSheet, today: int) -> Pricer:
+        def pieces() -> _Pieces:
+            contract, market = self.inner.trade(sheet, today)
+            if (contract.lower_growth or contract.upper_growth) and contract != sheet.contract_on(today):
+                raise ValueError(f"{self.name} cannot honour a growth unless the risk-free curve is on Actual/365")
+            return [(1.0, contract, market)]
+
+        return self._pricer(sheet, today, pieces)
 
     def greeks(self, sheet: TermSheet, today: int, wanted: str | None) -> Greeks[float]:
-        if wanted not in ("value", "error"):
-            raise RuntimeError(f"{wanted or 'Greeks'} not provided by {self.name}")
-        value, error = self._simulated(sheet, today)
-        return replace(_UNKNOWN, value=value, error=error)
+        return self.pricer(sheet, today).greeks(wanted)
 
     def on_flat_vol(self, process: Process, vol: ql.Quote) -> NoReturn:
         raise ValueError(f"{self.name} cannot imply a volatility from its noisy values: use {self.inner.name}")
 
-    def _simulated(self, sheet: TermSheet, today: int) -> tuple[float, float]:
-        from ...reference._simulation import simulate_on
+    def _pricer(self, sheet: TermSheet, today: int, pieces: Callable[[], _Pieces]) -> Pricer:
+        def result() -> tuple[float, float]:
+            from ...reference._simulation import simulate_pieces
 
-        key = sheet, today, self.watch.signal.listen()
-        if result := next((result for known, result in self._kept if known == key), None):
-            return result
-        contract, market = self.inner.trade(sheet, today)
-        assert not isinstance(market, ThreeQuotes)
-        if (contract.lower_growth or contract.upper_growth) and contract != sheet.contract_on(today):
-            raise ValueError(
-                f"{self.name} cannot honour a growth unless the risk-free curve counts Actual/365 from today"
-            )
-        result = simulate_on(contract, market, self._sampling)
-        self._kept[:] = [(key, result), *self._kept[: _KEPT - 1]]
-        return result
+            key = sheet, today, self.watch.signal.listen()
+            if not (found := next((found for known, found in self._kept if known == key), None)):
+                found = simulate_pieces(cast("list[tuple[float, Contract, Given]]", pieces()), self._sampling)
+                self._kept[:] = [(key, found), *self._kept[: _KEPT - 1]]
+            return found
+
+        return _Estimate(self.name, result)
+
+
+class _Estimate(NamedTuple):
+    name: str
+    result: Callable[[], tuple[float, float]]
+
+    def value(self) -> float:
+        return self.result()[0]
+
+    def greeks(self, wanted: str | None = None) -> Greeks[float]:
+        if wanted not in ("value", "error"):
+            raise RuntimeError(f"{wanted or 'Greeks'} not provided by {self.name}")
+        value, error = self.result()
+        return replace(_UNKNOWN, value=value, error=error)

@@ -26,6 +26,7 @@ class Schedule(NamedTuple):
     window: tuple[Any, Any] | None
     barrier_steps: tuple[tuple[Fraction, Any, Any], ...] | None
     cash_dividends: tuple[tuple[Fraction, Fraction], ...] | None
+    monitoring_dates: tuple[Fraction, ...] | None = None  # Empty if all are past
 
 
 class Moment(NamedTuple):
@@ -48,12 +49,6 @@ def _checks(monitoring: Monitoring, expiry: Fraction, start: Any, end: Any) -> l
 
 def moments_of(terms: Terms, schedule: Schedule) -> list[Moment]:
     """From today to expiry, both included."""
-    window = schedule.window or (0, terms.expiry)
-    return moments_with(schedule.monitoring and _checks(schedule.monitoring, terms.expiry, *window), terms, schedule)
-
-
-def moments_with(check_times: list[Fraction] | None, terms: Terms, schedule: Schedule) -> list[Moment]:
-    """The same, with checks at these times in place of the schedule's `monitoring`. None is an unbroken watch."""
     times = sorted({Fraction(0), terms.expiry})
 
     def placed(time: Fraction) -> Fraction:
@@ -67,8 +62,9 @@ def moments_with(check_times: list[Fraction] | None, terms: Terms, schedule: Sch
         requirement = f"must start no later than expiry ({float(terms.expiry)!r} years)"
         raise ValueError(complaint("window", requirement, (float(start), float(end))))
     checks: set[Fraction] = set()
-    if check_times is not None:
-        checks = set(check_times)
+    if schedule.monitoring or schedule.monitoring_dates is not None:
+        regular = _checks(schedule.monitoring, terms.expiry, start, end) if schedule.monitoring else []
+        checks = {*regular, *map(placed, schedule.monitoring_dates or ())}
         times, start, end = sorted({*times, *checks}), math.inf, math.inf
     elif end >= -_INSTANT:
         start, end = (placed(Fraction(min(max(time, 0), terms.expiry))) for time in (start, end))

@@ -6,7 +6,7 @@ part, so this package is imported only when it is used.
 
 import math
 import os
-from fractions import Fraction
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..._market.heston import Heston
 from ..._market.local_variance import SlicedVariance
 from ..._market.markets import Flat
 from ..._terms import parse_parts
-from .._dates.calendar import Moment, moments_of, moments_with
+from .._dates.calendar import moments_of
 from .._inputs import Trade, trade_of
 from .._series import OutOfReach
 from .._words import own_checks
@@ -50,7 +50,7 @@ class Sampling(NamedTuple):
 
 def simulate_trade(trade: Trade, sampling: Sampling) -> tuple[float, float]:
     """The value and its standard error, on the trade's own flat market or Heston's model."""
-    return _simulate(trade, _moments(trade, None), Market.of(trade), sampling)
+    return _simulate(trade, Market.of(trade), sampling)
 
 
 def simulate_contract(contract: Contract, market: Market, sampling: Sampling) -> tuple[float, float]:
@@ -60,7 +60,7 @@ def simulate_contract(contract: Contract, market: Market, sampling: Sampling) ->
     if monitoring := contract.monitoring:
         contract = contract._replace(monitoring=own_checks(monitoring, monitoring.as_given))
     trade = trade_of(contract, Flat(market.spot, 0.0, 0.0, 0.0, market.cash_dividends), None)
-    return _simulate(trade, _moments(trade, contract.monitoring_dates), market, sampling)
+    return _simulate(trade, market, sampling)
 
 
 def simulate_on(contract: Contract, market: Given, sampling: Sampling) -> tuple[float, float]:
@@ -68,20 +68,20 @@ def simulate_on(contract: Contract, market: Given, sampling: Sampling) -> tuple[
     return simulate_contract(contract, market_of(market, contract.expiry), sampling.checked())
 
 
-def _moments(trade: Trade, dates: tuple[float, ...] | None) -> list[Moment]:
-    if dates is not None:
-        return moments_with(list(map(Fraction, dates)), trade.terms, trade.schedule)
-    try:
-        return moments_of(trade.terms, trade.schedule)
-    except OutOfReach as reason:
-        raise ValueError(f"the trade cannot be simulated: {reason}") from None
+def simulate_pieces(pieces: Iterable[tuple[float, Contract, Given]], sampling: Sampling) -> tuple[float, float]:
+    """The same for a weighted sum. Its pieces share their random numbers, so their errors are added whole."""
+    results = [(weight, *simulate_on(contract, market, sampling)) for weight, contract, market in pieces]
+    return sum(weight * value for weight, value, _ in results), sum(abs(weight) * error for weight, _, error in results)
 
 
-def _simulate(trade: Trade, moments: list[Moment], market: Market, sampling: Sampling) -> tuple[float, float]:
+def _simulate(trade: Trade, market: Market, sampling: Sampling) -> tuple[float, float]:
     paths, seed, threads, fineness = sampling.checked()
     if market.has_leverage and paths < _FEWEST_FOR_LEVERAGE:
         raise ValueError(complaint("paths", f"must be {_FEWEST_FOR_LEVERAGE:,} or more to find a leverage", paths))
-    payments = Payments(trade.terms, moments)
+    try:
+        payments = Payments(trade.terms, moments_of(trade.terms, trade.schedule))
+    except OutOfReach as reason:
+        raise ValueError(f"the trade cannot be simulated: {reason}") from None
     steps = steps_of(market, payments, fineness or max((paths / PATHS) ** (1 / 3), 0.5))
     populations = -(-paths // _LARGEST_POPULATION)
     count, mean, squares, is_certain = 0, 0.0, 0.0, True
