@@ -15,6 +15,7 @@ _PARTS = {
     "grids": "_grids.compiling:compile_kernels",
     "heston": "_heston.blocks:compile_kernels",
     "smile": "_smile.compiling:compile_kernels",
+    "simulation": "reference._simulation:compile_kernels",
     "fx": "_fx.kernels:compile_kernels",
 }
 
@@ -25,8 +26,8 @@ def compile_ahead(parts: tuple[str, ...]) -> None:
     """Compile now, so that no first price has to wait.
 
     For container images and cluster workers. The code is for this kind of processor, and is kept beside the package,
-    or in NUMBA_CACHE_DIR if that is set. It takes about a minute; name a PART to compile only that: series (closed
-    forms), words (arrays of words), dates (monitoring and windows), grids, heston, smile or fx.
+    or in NUMBA_CACHE_DIR if that is set. It takes a few minutes; name a PART to compile only that: series (closed
+    forms), words (arrays of words), dates (monitoring and windows), grids, heston, smile, fx or simulation.
 
     \b
     ql-dbarrier compile

@@ -1,16 +1,18 @@
-"""Turns a kernel's result into Python objects without running any Python, so that Ctrl-C cannot fall in between.
+"""Passes values into and out of a kernel without running any Python, so that Ctrl-C cannot fall in between.
 
-Numba unpickles the class of each array and named tuple that is returned. That runs Python, and with it the handler of
-any signal that came during the kernel. Numba does not look for the handler's exception, and calls through a null
-pointer. Here the classes are constants of the function, as an array's dtype already is. No one else's Numba changes.
+Numba unpickles the class of each array and named tuple that is returned, and reads a random generator through ctypes.
+Both run Python, and with it the handler of any signal that is waiting. Numba does not look for the handler's exception,
+and follows a null pointer. Here the classes are constants of the function, as an array's dtype already is, and a
+generator is read from its C structure. No one else's Numba changes.
 """
 
 from typing import Any, NamedTuple
 
 from llvmlite import ir
+from numba.core import cgutils, types
 from numba.core.compiler import Compiler
 from numba.core.cpu import CPUContext
-from numba.core.pythonapi import EnvironmentManager, PythonAPI
+from numba.core.pythonapi import EnvironmentManager, NativeValue, PythonAPI
 
 
 class _Constant(NamedTuple):
@@ -20,6 +22,21 @@ class _Constant(NamedTuple):
 class _BoxingWithoutPython(PythonAPI):
     _constants: EnvironmentManager | None = None
     _tuple_classes: tuple[ir.Value, ...] = ()
+
+    def to_native_value(self, kind: types.Type, given: ir.Value) -> NativeValue:
+        if not isinstance(kind, types.NumPyRandomBitGeneratorType):
+            return super().to_native_value(kind, given)
+        builder, capsule = self.builder, self.object_getattr_string(given, "capsule")
+        signature = ir.FunctionType(self.py_ssize_t.as_pointer(), [self.pyobj, self.cstring])
+        opened = cgutils.get_or_insert_function(self.module, signature, "PyCapsule_GetPointer")
+        members = builder.call(opened, [capsule, self.context.insert_const_string(self.module, "BitGenerator")])
+        self.decref(capsule)
+        bits = cgutils.create_struct_proxy(kind)(self.context, builder)
+        # In the order of NumPy's bitgen_t.
+        for place, name in enumerate(("state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double")):
+            setattr(bits, name, builder.load(builder.gep(members, [self.py_ssize_t(place)])))
+        bits.parent, bits.state_address = given, bits.state
+        return NativeValue(bits._getvalue())  # noqa: SLF001
 
     def from_native_return(self, kind: Any, value: ir.Value, constants: EnvironmentManager) -> ir.Value:
         self._constants = constants
@@ -56,7 +73,7 @@ class _Context(CPUContext):
 
 
 class SignalSafeCompiler(Compiler):
-    """For kernels that return numbers, arrays, and tuples or named tuples of those."""
+    """For kernels that take and return numbers, arrays, random generators, and tuples or named tuples of those."""
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)

@@ -13,6 +13,7 @@ from pytest import approx
 
 import ql_dbarrier as dbl
 from ql_dbarrier._cli.commands import commands
+from ql_dbarrier._proofs import derivations
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CONTRACT = {"strike": 100.0, "lower": 80.0, "upper": 120.0, "expiry": 0.5}
@@ -170,6 +171,7 @@ def formulas():
 
 @among(OTHERS)
 def proofs():
-    with tempfile.TemporaryDirectory() as folder:
-        command("prove", "transforms", "--report", report := Path(folder, "model.html"))
-        assert "<math" in report.read_text(encoding="utf-8")
+    """The model document leaves out its studies here, since they take minutes."""
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+        run = derivations("running").check_aloud(["transforms"], between=lambda: None)
+    assert run.passed and "<math" in derivations("document").page(run, {})

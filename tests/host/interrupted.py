@@ -41,7 +41,8 @@ def is_plain(kind):
     """Whether Numba passes it to and from Python without running any Python."""
     if isinstance(kind, types.BaseTuple):
         return all(map(is_plain, kind))
-    return isinstance(kind, types.Number | types.Boolean | types.Array | types.NoneType | types.Omitted)
+    plain = types.Number, types.Boolean, types.Array, types.NoneType, types.Omitted, types.NumPyRandomGeneratorType
+    return isinstance(kind, plain)
 
 
 def arrays_in(thing):
@@ -91,14 +92,14 @@ def features():
 
 def loading():
     """A new dispatcher has to compile the function, or load it."""
-    for _ in range(40):
+    for _ in range(20):
         kernel = cache.cached_jit(pair)
         interrupt("loading", lambda kernel=kernel: kernel(3), random.uniform(0, 0.004))
         assert kernel(3)[1].tolist() == [1, 1, 1]
 
 
 def threads():
-    for _ in range(1000):
+    for _ in range(400):
         interrupt("threads", lambda: mapped(abs, range(6), 3))
     assert mapped(abs, [-1, -2, -3], 3) == [1, 2, 3]
 

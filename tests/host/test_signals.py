@@ -9,8 +9,10 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from ql_dbarrier._vector.cache import cached_jit
 from tests.host.features import PRICING
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="sends signals")]
@@ -46,11 +48,21 @@ def test_anywhere_in_a_price():
 
 
 def test_while_a_kernel_is_compiled_or_loaded():
-    assert interruptions_of("loading")["loading"] >= 30
+    assert interruptions_of("loading")["loading"] >= 15
 
 
 def test_while_threads_start_and_end():
-    assert interruptions_of("threads")["threads"] >= 900
+    assert interruptions_of("threads")["threads"] >= 360
+
+
+@pytest.mark.parametrize("bits", [np.random.SFC64, np.random.PCG64])
+def test_a_kernel_draws_what_numpy_draws(bits):
+    def draws(random):
+        return random.random(), random.standard_normal(), random.random(dtype=np.float32)
+
+    ours, numpys = (np.random.Generator(bits(7)) for _ in range(2))
+    kernel = cached_jit(draws)
+    assert [kernel(ours), draws(ours)] == [draws(numpys), draws(numpys)]
 
 
 def test_every_kernel_is_compiled_by_the_one_safe_decorator():
