@@ -21,7 +21,9 @@ __all__ = [
     "HestonEngine",
     "Knock",
     "KunitomoIkedaEngine",
+    "Ladder",
     "Method",
+    "MixingFit",
     "Payoff",
     "PelsserEngine",
     "QuantoEngine",
@@ -33,6 +35,7 @@ __all__ = [
     "TermStructureEngine",
     "TouchProbabilities",
     "VannaVolgaEngine",
+    "calibrate_mixing",
     "certify",
     "first_touch",
     "first_touch_density",
@@ -42,10 +45,13 @@ __all__ = [
     "implied_vols",
     "plot",
     "price",
+    "quote_risk",
     "read_book",
     "read_markets",
     "reference",
     "register",
+    "revalue",
+    "spot_ladder",
     "survival_density",
     "touch_probabilities",
     "unregister",
@@ -55,6 +61,7 @@ if TYPE_CHECKING:
     from . import reference
     from . import symbolic as symbolic
     from ._arrays.densities import first_touch_density, survival_density, touch_probabilities
+    from ._arrays.mixing import MixingFit, calibrate_mixing
     from ._arrays.pricing import greeks, price
     from ._arrays.solvers import implied_barriers, implied_corridors, implied_vols
     from ._books.markets import read_markets
@@ -75,6 +82,9 @@ if TYPE_CHECKING:
     from ._plugin.instruments.fixings import first_touch
     from ._plugin.instruments.registration import register, unregister
     from ._plugin.instruments.single_barrier import BarrierOption
+    from ._risk.ladder import Ladder, spot_ladder
+    from ._risk.quotes import quote_risk
+    from ._risk.scenarios import revalue
 else:
     # Loaded on first use, so that the reference needs no Numba, arrays no QuantLib, and `--help` neither.
     _HOMES = {
@@ -84,6 +94,10 @@ else:
         "._certificates": "Certificate certify",
         "._market.heston": "Heston",
         "._plot": "plot",
+        "._risk.ladder": "Ladder spot_ladder",
+        "._risk.scenarios": "revalue",
+        "._risk.quotes": "quote_risk",
+        "._arrays.mixing": "MixingFit calibrate_mixing",
         "._books.reading": "BookReading read_book",
         "._plugin.engines.simulation": "SimulationEngine",
         "._books.markets": "read_markets",

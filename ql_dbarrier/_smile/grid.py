@@ -1,7 +1,7 @@
 """A trade's legs on grids of any level, under its own market or one that has moved."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,26 +35,19 @@ def origin_of(trade: Trade, market: SmileMarket, spot: float) -> float:
 
 
 class Grids:
-    """They are laid out for this market's spot, and serve any within a deviation or so of it."""
+    """They are laid out for this market, and serve others near it."""
 
-    def __init__(self, trade: Trade, market: SmileMarket, like: "Grids | None" = None) -> None:
-        """Grids that are made `like` others of the same trade take their steps."""
-        self.trade = trade
-        self.schedule: Schedule = like.schedule if like else Schedule(trade, market)
-        self.reach: tuple[float, float] = like.reach if like else reach(trade, market, self.schedule)
-        pairs, centre = (
+    def __init__(self, trade: Trade, market: SmileMarket) -> None:
+        self.trade, self.schedule = trade, Schedule(trade, market)
+        legs, bounds = (
             list(zip(trade.position.legs, trade.leg_events, strict=True)),
-            math.log(market.spot / trade.spot),
+            reach(trade, market, self.schedule),
         )
-        self.nodes = [Nodes(trade, leg, events, self.schedule, self.reach, centre) for leg, events in pairs]
-        self.terms: list[tuple[Floats, Floats]] = (
-            like.terms
-            if like
-            else [
-                packed(leg, trade.claim, nodes.strike, trade.pays_at_hit, events)
-                for (leg, events), nodes in zip(pairs, self.nodes, strict=True)
-            ]
-        )
+        self.nodes = [Nodes(trade, leg, events, self.schedule, bounds) for leg, events in legs]
+        self._terms = [
+            packed(leg, trade.claim, nodes.strike, trade.pays_at_hit, events)
+            for (leg, events), nodes in zip(legs, self.nodes, strict=True)
+        ]
 
     def work(self, level: int) -> int:
         """Nodes in spot, times steps."""
@@ -62,7 +55,12 @@ class Grids:
 
     def values(self, market: SmileMarket, level: int) -> Floats:
         """One for each leg."""
-        return self._values(self._model(market, level), level)
+        model = self._model(market, level)
+        return self._values(model, level, [model.spot], model.spot)[:, 0]
+
+    def profile(self, market: SmileMarket, level: int, spots: Sequence[float]) -> Floats:
+        """The legs' sum at these log spots, with the model and the nodes held."""
+        return self._values(self._model(market, level), level, spots, 0.0).sum(axis=0)
 
     def decay(self, market: SmileMarket, level: int) -> float:
         """What one more year to run adds to the value with the model held, but for discounting.
@@ -77,9 +75,8 @@ class Grids:
         first[:, [ACCRUAL, PACE]] *= 1 + _STRETCH
         first[:, CARRY] += (rate - dividend) * years
         first[:, INTEREST] -= rate * years[::-1].cumsum()[::-1]
-        return float(
-            (self._values(model._replace(steps=steps), level) - self._values(model, level)).sum() / years.sum()
-        )
+        usual, longer = (self._values(each, level, [0.0], 0.0).sum() for each in (model, model._replace(steps=steps)))
+        return float((longer - usual) / years.sum())
 
     def linearised(self, market: SmileMarket, level: int) -> Callable[[SmileMarket], float]:
         """The change of the value on another market with the same spot, to first order."""
@@ -87,11 +84,12 @@ class Grids:
         by_carry, unpaid = np.zeros((2, count))
         by_operators, by_cells, value = np.zeros(model.dynamics.grid.operators.shape), [], 0.0
         for at, leg in enumerate(self.trade.position.legs):
-            x, arguments = self._arguments(at, model, level)
+            x, arguments, start = self.nodes[at].at(level, 0.0), self._arguments(at, model), self.trade.start()
             history = np.zeros((count, 1 + leg.knocks_in, len(x), len(model.dynamics.grid.w)))
-            value += roll_back(x, *arguments, history)
+            roll_back(x, np.array([start]), *arguments, history, found := np.empty(1))
+            value += found[0]
             by_cells.append((x, np.zeros((count, len(x)))))
-            roll_forward(x, *arguments, history, by_cells[-1][1], by_carry, by_operators, unpaid)
+            roll_forward(x, start, *arguments, history, by_cells[-1][1], by_carry, by_operators, unpaid)
         # A rebate that has been paid is discounted no further.
         by_interest = value - unpaid if self.trade.pays_at_hit else 0 * unpaid
 
@@ -113,11 +111,13 @@ class Grids:
         jumps = sum(jump.rate for jump in market.curves.jumps if jump.time < self.trade.expiry)
         return _Model(spot, steps, places, dynamics, math.exp(-steps[-1, INTEREST] - jumps))
 
-    def _arguments(self, leg: int, model: _Model, level: int) -> tuple[Floats, tuple[object, ...]]:
+    def _arguments(self, leg: int, model: _Model) -> tuple[object, ...]:
         _, *tables, grid = model.dynamics
-        rest = (self.trade.start(model.spot), *self.terms[leg], model.places, model.steps, *tables, *grid[:3])
-        return self.nodes[leg].at(level, model.spot), rest
+        return *self._terms[leg], model.places, model.steps, *tables, *grid[:3]
 
-    def _values(self, model: _Model, level: int) -> Floats:
-        legs = (self._arguments(at, model, level) for at in range(len(self.nodes)))
-        return np.array([roll_back(x, *arguments, _NO_HISTORY) for x, arguments in legs]) * model.discount
+    def _values(self, model: _Model, level: int, spots: Sequence[float], centre: float) -> Floats:
+        """A row for each leg, and a column for each log spot. The nodes gather at `centre`."""
+        starts, values = np.array([self.trade.start(spot) for spot in spots]), np.empty((len(self.nodes), len(spots)))
+        for at, nodes in enumerate(self.nodes):
+            roll_back(nodes.at(level, centre), starts, *self._arguments(at, model), _NO_HISTORY, values[at])
+        return values * model.discount

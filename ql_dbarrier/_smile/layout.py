@@ -111,13 +111,13 @@ def reach(trade: Trade, market: SmileMarket, schedule: Schedule) -> tuple[float,
 
 
 class Nodes:
-    """One leg's, in x = ln(S / spot), for a spot near x = `centre`. Those near spot follow it as it moves."""
+    """One leg's, in x = ln(S / spot). Those near spot follow it as it moves."""
 
     def __init__(
-        self, trade: Trade, leg: Leg, events: LegEvents, schedule: Schedule, reach: tuple[float, float], centre: float
+        self, trade: Trade, leg: Leg, events: LegEvents, schedule: Schedule, reach: tuple[float, float]
     ) -> None:
-        self._trade, self._schedule, self.centre = trade, schedule, centre
-        self._paid = float(events.drops.sum()) * math.exp(-centre)
+        self._trade, self._schedule, self._held = trade, schedule, dict[int, Floats]()
+        self._paid = float(events.drops.sum())
         low, high = self._domain(leg, events, reach)
         levels = np.unique(events.checked)
         self.levels = levels = levels[(low <= levels) & (levels <= high)]
@@ -133,11 +133,10 @@ class Nodes:
         low, high = reach
         if paid := self._paid * math.exp(self._schedule.carry[1] - self._schedule.carry[0]):
             low = max(float(after_drop(low, paid)), min(low, -12.0))  # Below that, spot is as good as zero.
-        low, high = low + self.centre, high + self.centre
         # Beyond a barrier that is checked at every event, a path matters only if it can be back by the next.
         share = math.sqrt(self._schedule.span_variances.max()) / self._schedule.deviation
-        lowest = min(events.survivors[1:, 0].min(), self._trade.start(self.centre)) - share * (high - low) / 2
-        highest = max(events.survivors[1:, 1].max(), self._trade.start(self.centre)) + share * (high - low) / 2
+        lowest = min(events.survivors[1:, 0].min(), self._trade.start()) - share * (high - low) / 2
+        highest = max(events.survivors[1:, 1].max(), self._trade.start()) + share * (high - low) / 2
         lowest, highest = max(lowest, events.walls[:-1, 0].min()), min(highest, events.walls[:-1, 1].max())
         if leg.knocks_in or not max(low, lowest) < min(high, highest):
             return low, high
@@ -151,10 +150,10 @@ class Nodes:
         schedule, levels = self._schedule, self.levels
         whole, (least, most), variances = schedule.deviation, schedule.carry, schedule.span_variances
         deviation, drift = min(whole, (high - low) / 2), most - least
-        first, last = self.centre + least + math.log1p(-min(self._paid, 0.9)), self.centre + most
+        first, last = least + math.log1p(-min(self._paid, 0.9)), most
         shortest = math.sqrt(variances[variances > 1e-6 * variances.max()].min())
         layer = max(min(deviation / 4, 0.7 * shortest, whole**2 / max(drift, 1e-300)), deviation / 200)
-        start = max(self._trade.start(self.centre), low)
+        start = max(self._trade.start(), low)
         peaks = [
             (start, 0.15 * deviation, 0.5),
             ((first + last) / 2, deviation + (last - first) / 2, 1 + min((last - first) / whole, 40.0)),
@@ -179,9 +178,11 @@ class Nodes:
 
     def at(self, level: int, spot: float) -> Floats:
         """The barriers and the strike are among them, but for one that nearly meets another."""
+        if not spot and level in self._held:
+            return self._held[level]
         x = np.empty(self.count * level + 1)
-        _place_nodes(self._peaks, spot - self.centre, self._breaks, self._cells * level, x)
-        return x
+        _place_nodes(self._peaks, spot, self._breaks, self._cells * level, x)
+        return x if spot else self._held.setdefault(level, x)
 
 
 @compiled

@@ -23,6 +23,7 @@ _SPOILED = 5e-3
 """Of the amounts paid. A miss of the vanillas that could do more than this and the tolerance is an error."""
 _MOST_WORK = 2e9  # nodes times steps
 _FINEST, _FINEST_STOCHASTIC = 64, 16
+_BESIDE = 0.1  # deviations
 _UNSEEN = 0.1  # the weight of a miss on a day when nothing happens: it mostly changes only when variance accrues
 
 
@@ -160,10 +161,14 @@ class SmileSolver(Solver):
         return self.refined.level // 4, self.refined.level // 2
 
     def _solve_shifted(self, shift: Shift) -> Floats:
+        """The change of the value. Beside a barrier it is small, so there spot is moved on the finest grids."""
+        (low, high), levels = self.trade.room, self.greek_levels
         if not any(shift):
-            return np.array([extrapolated(*map(self.refined.by_level.__getitem__, self.greek_levels))])
-        market = self._moved(shift)
-        return np.array([extrapolated(*(self.grids.values(market, level).sum() for level in self.greek_levels))])
+            return np.zeros(1)
+        if shift == Shift(spot=shift.spot) and min(-low, high) < _BESIDE * self.grids.schedule.deviation:
+            levels = levels[1], self.refined.level
+        market, before = self._moved(shift), self.refined.by_level
+        return np.array([extrapolated(*(self.grids.values(market, each).sum() - before[each] for each in levels))])
 
     def _variance(self, time: float) -> float:
         return float(self.market.calibration.clock(self._day)(time / self.trade.expiry * self._day))

@@ -1,0 +1,1 @@
+"""How trades on an FX market change as its quotes do."""

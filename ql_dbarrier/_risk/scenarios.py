@@ -1,0 +1,75 @@
+"""The public `revalue`."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._contract.words import complaint
+from .._fx.market import FxMarket, Key
+from .._market.curves import Floats
+from .portfolio import Holding, Moved, Portfolio
+
+_AT_ONCE = 16  # scenarios whose calibrations are in memory
+
+
+def revalue(
+    scenarios: Iterable[Mapping[Key, float]],
+    *,
+    market: FxMarket,
+    threads: int | None = None,
+    errors: str = "raise",
+    progress: Callable[[int], object] | None = None,
+    **terms: Any,
+) -> Floats:
+    """The trades' values under each scenario: an array with a row for each, and then the trades' own shape.
+
+    A scenario is a `changes`, as in `market.bumped`. The other keywords are those of `price`, with one `market`. A spot
+    on or beyond a live barrier touches it. Each value is within about 1e-3 of the amounts paid of what `price` gives
+    on the bumped market, and a scenario that changes nothing gives the price. `progress` is called with the number of
+    scenarios done so far.
+
+    Raises ValueError, which names the scenario, for a key that is no quote of the market, or quotes that allow
+    arbitrage; and as `price` does. With errors="nan", such quotes or such a trade give NaN and a warning instead.
+    """
+    portfolio = Portfolio(market, terms, threads, errors)
+    if hasattr(scenarios, "items") or not isinstance(scenarios, Iterable):
+        raise ValueError(complaint("scenarios", "must be a list of changes, each as market.bumped takes it", scenarios))
+    scenarios, failures, known = list(scenarios), list[str](), set[Key]()
+    for at, changes in enumerate(scenarios):
+        try:
+            if not hasattr(changes, "items"):
+                market.bumped(changes)
+            if keys := [key for key, _ in changes.items() if key not in known]:
+                market.bumped(dict.fromkeys(keys, 0.0))
+                known.update(keys)
+        except ValueError as error:
+            raise ValueError(f"scenario {at}: {error}") from None
+
+    values = np.full((len(scenarios), *portfolio.shape), np.nan)
+    for start in range(0, len(scenarios), _AT_ONCE):
+        markets = {}
+        for at, changes in enumerate(scenarios[start : start + _AT_ONCE], start):
+            try:
+                markets[at] = Moved.of(market, market.bumped(changes))
+            except ValueError as error:
+                failures.append(f"scenario {at}: {error}")
+                if portfolio.raises:
+                    raise ValueError(failures[0]) from None
+        values[list(markets)] = portfolio.each(partial(_values, list(markets.values())), len(markets), keep=True)
+        if progress:
+            progress(min(start + _AT_ONCE, len(scenarios)))
+    values.reshape(len(scenarios), -1 if len(scenarios) else 0)[:, list(portfolio.problems)] = np.nan
+    portfolio.warn()
+    if failures:
+        message = (
+            f"{len(failures):,} of {len(scenarios):,} scenarios make no market and are NaN. The first: {failures[0]}"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return values
+
+
+def _values(markets: list[Moved], holding: Holding) -> list[float]:
+    return [holding.value(moved) for moved in markets]
