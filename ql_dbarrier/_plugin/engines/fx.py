@@ -44,7 +44,8 @@ class OnFxMarket(Valuer):
             lags = f"{sheet.settlement[0]}, but the market's are {state.conventions.settlement_days}"
             raise ValueError(f"the option's settlement_days are {lags}")
         contract = _to_cuts(self.trade(sheet, today)[0], state.dates.to_cut / DAYS_A_YEAR)
-        return FxTrade(contract, None if sheet.payment == sheet.expiry else sheet.payment - today)
+        is_unstated = sheet.payment == sheet.expiry and not sheet.settlement
+        return FxTrade(contract, None if is_unstated else sheet.payment - today)
 
     def dated_pricer(self, sheet: TermSheet, today: int) -> Pricer | None:
         if (trade := self.fx_trade(sheet, today)) is None:

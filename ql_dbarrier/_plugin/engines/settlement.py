@@ -30,7 +30,7 @@ def present_value(valuer: Valuer, sheet: TermSheet, today: int) -> float:
         return present_greeks(valuer, sheet, today, "value").value
     lagged, discount = valuer.on_spot_dates(sheet, today), _spot_discount(sheet, valuer.process, today)
     value = discount * lagged.value(sheet, today)
-    if sheet.payment == sheet.expiry:
+    if sheet.payment == sheet.spot_date(sheet.expiry):
         return value
     rebates = sheet.rebates_at_hit()
     at_hit = discount * lagged.value(rebates, today) if rebates else 0.0
@@ -69,7 +69,7 @@ def present_greeks(valuer: Valuer, sheet: TermSheet, today: int, wanted: str | N
             "QuantLib cannot say if an AmericanExercise that has expired pays at the hit: make it European"
         )
     whole = measure(sheet)
-    if sheet.payment == sheet.expiry:
+    if sheet.payment == (sheet.spot_date(sheet.expiry) if today < sheet.expiry else sheet.expiry):
         return whole
     rebates = sheet.rebates_at_hit()
     at_hit = measure(rebates) if rebates else NOTHING
