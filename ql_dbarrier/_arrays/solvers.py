@@ -21,6 +21,7 @@ from .roots import ROUNDING, Plateau, all_roots
 
 _NEAREST, _CLOSE, _FURTHEST = 1e-9, 0.01, 50.0  # distances in logarithms
 _SMILE_RANGE = 1e-4, 16.0  # in deviations at the money, where a search on the smile starts and ends
+_NARROWEST = 0.05  # deviations: no path stays long in such a corridor, so narrower ones are all worth the same
 _SMILE_NOISE, _SMILE_PRECISION = 1e-7, 1e-7  # of the amounts paid, and of a distance
 
 
@@ -136,7 +137,9 @@ class _Equation:
         self._pricer = lambda contract, _: fx_pricer(state, trade._replace(contract=contract), method, settings)
         if method != "black_scholes" and (deviation := flat.vol * math.sqrt(trade.contract.expiry)):
             carry = abs(flat.rate - flat.dividend) * trade.contract.expiry
-            self.distances, self._is_on_smile = (_SMILE_RANGE[0] * deviation, _SMILE_RANGE[1] * deviation + carry), True
+            is_watched = timeline_of(trade.contract).period == (0, trade.contract.expiry)
+            nearest = _NARROWEST if is_watched and len(self._unknowns) == 2 else _SMILE_RANGE[0]
+            self.distances, self._is_on_smile = (nearest * deviation, _SMILE_RANGE[1] * deviation + carry), True
 
     def is_watched_today(self) -> bool:
         return self._method != Method.AUTO or timeline_of(self.contract).is_live_now

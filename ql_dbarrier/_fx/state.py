@@ -84,6 +84,7 @@ class State:
 
     def time_of(self, keyword: str, given: object) -> float:
         """Of a date, a tenor or a number of years. Raises ValueError unless it is from now to the last tenor."""
+        given = given[()] if isinstance(given, np.ndarray) else given
         if not isinstance(given, Real) or isinstance(given, bool | np.timedelta64):
             return self.dates.time(self.day_of(keyword, parse_tenor(keyword, given), given))
         if not (time := float(given) * DAYS_A_YEAR) >= 0:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .state import State
 
 OF_THE_MARKET = ("spot", "rate", "dividend", "vol", "model", "cash_dividends")
+_LATEST_PAYMENT = 31  # days after the last tenor's delivery, over which its forward rate is taken to go on
 
 
 class Piece(NamedTuple):
@@ -46,6 +47,8 @@ class FxTrade(NamedTuple):
         delivery = float(np.interp(contract.expiry * DAYS_A_YEAR, dates.times, dates.spot_days))
         if self.payment is None or abs(self.payment - delivery) < 1e-6:
             return [usual]
+        if self.payment > dates.spot_days[state.days[-1]] + _LATEST_PAYMENT:
+            raise ValueError(f"payment_date is more than a month beyond the last tenor, {state.rows[-1].name}")
         due, paid = state.rates.to_delivery(np.array([delivery, self.payment]))[0].tolist()
         delayed = Piece(math.exp(due - paid), (self.payment - delivery) / DAYS_A_YEAR, contract)
         if contract.rebate_at == RebateAt.EXPIRY or not (contract.rebate_lower or contract.rebate_upper):

@@ -177,6 +177,7 @@ def test_a_book_on_several_markets():
         ({"monitoring_dates": []}, "one or more times"),
         ({"monitoring_dates": ["1M"], "monitoring": "daily"}, "cannot be given together"),
         ({"payment_date": "1M"}, "payment_date must not be before expiry"),
+        ({"payment_date": "2Y"}, "beyond the last tenor"),
         ({"market": None, "expiry": 0.5, "payment_date": "1Y", **NUMBERS}, "only with a market"),
     ],
 )
@@ -194,6 +195,12 @@ def test_solvers(mixing):
     assert barriers == pytest.approx([upper], abs=1e-5)
     vanilla = {"market": market, "lower": 0, "strike": 1.05, "expiry": "3M"}
     assert dbl.implied_vols(dbl.price(**vanilla), **vanilla) == pytest.approx([market.vol("3M", 1.05)], abs=2e-5)
+
+
+def test_a_corridor_under_a_large_carry():
+    trade = {"market": managed(mixing=0.5), "payoff": "DNT", "expiry": "3M"}
+    ((lower, upper),) = dbl.implied_corridors(0.2, **trade)
+    assert dbl.price(lower=lower, upper=upper, **trade) == pytest.approx(0.2, abs=1e-5)
 
 
 def test_touch_probabilities():
