@@ -198,7 +198,7 @@ def test_solvers(mixing):
 
 
 def test_a_corridor_under_a_large_carry():
-    trade = {"market": managed(mixing=0.5), "payoff": "DNT", "expiry": "3M"}
+    trade = {"market": managed(), "payoff": "DNT", "expiry": "3M"}
     ((lower, upper),) = dbl.implied_corridors(0.2, **trade)
     assert dbl.price(lower=lower, upper=upper, **trade) == pytest.approx(0.2, abs=1e-5)
 
