@@ -59,7 +59,8 @@ class HestonSolver(Solver):
         return Solution(value, *self.trade.by_quoted_spot(slope, curvature))
 
     def _diffusion(self) -> float:
-        return float(self._estimate.jet[-1])
+        grids = [self._grid(index) for index, closed in enumerate(self._closed) if not closed]
+        return float(self._estimate.jet[-1]) + sum(grid.rollback.diffusion(grid.estimate.jet) for grid in grids)
 
     def _error(self) -> float:
         return self._estimate.error

@@ -27,6 +27,7 @@ class RefinedGrid(NamedTuple):
     estimate: JetEstimate
     layout: HestonLayout
     size: float
+    rollback: HestonRollback
 
     def on(self, market: HestonMarket) -> Floats:
         """The same grid under a slightly different market."""
@@ -42,7 +43,7 @@ def refine(task: Task, market: HestonMarket, tolerance: float, size: float) -> R
     for fineness in LADDER:
         try:
             layout = HestonLayout(scales, fineness)
-            jet = HestonRollback(layout, market, tolerance * size / 100).jet()
+            jet = (rollback := HestonRollback(layout, market, tolerance * size / 100)).jet()
         except TooLarge:
             break
         except Unsettled:
@@ -52,7 +53,7 @@ def refine(task: Task, market: HestonMarket, tolerance: float, size: float) -> R
             least, change = change / gain, float(np.linalg.norm(_neighbourhood(layout) * (jet - last)))
             error = max(change * (1 if finest else _FIRST_DOUBT), least) + _COMMON * allowed
             if error <= allowed or not is_within:
-                finest, is_within = RefinedGrid(JetEstimate(jet, error), layout, size), error <= allowed
+                finest, is_within = RefinedGrid(JetEstimate(jet, error), layout, size, rollback), error <= allowed
             if is_within and not _wants_a_better_slope(layout, jet[1], last[1], size):
                 break
         last = jet

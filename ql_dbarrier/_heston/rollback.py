@@ -57,13 +57,14 @@ class HestonRollback:
         self._barriers = (task.leg.lower, task.leg.upper)
         self._unit = layout.variances.unit
         self._operators = layout.variances.operators(market.model, task.tilt)
+        self._first_span: _Span | None = None
         self._steppers: dict[tuple[Mesh, str], Stepper] = {}
         self._smooth, expiry = market.curves.without_jumps(), np.array([task.trade.expiry])
         self._interest, self._yield, _ = market.curves.read(expiry)[:, 0]
         self._mean_carry = np.subtract(*self._smooth.read(expiry)[:2, 0]) / task.trade.expiry
 
     def jet(self) -> Floats:
-        """The value, with what `transform.jets` lists, once today's dividend and jump are past."""
+        """What `transform.jets` lists, once today's dividend and jump are past. The diffusion is left at zero."""
         events, leg = self._task.events, self._task.leg
         alive = self._at_expiry(leg.claims, leg.cash)
         # What a knock-in earns is rolled back alongside, without barriers.
@@ -78,6 +79,8 @@ class HestonRollback:
             alive, earned = path.at_start if path else self._at_expiry(0.0, 0.0), free.at_start if free else None
             if path and not earned and (count := self._repeats_before(span)) >= _FEWEST_REPEATS:
                 alive, span = self._repeated(path, span, count), span - count
+        self._first_span = path
+        self._steppers.clear()
         return self._jet_of(path) if path else np.zeros(7)
 
     def _repeats_before(self, span: int) -> int:
@@ -214,20 +217,26 @@ class HestonRollback:
         self._steppers[key] = stepper
         return stepper
 
-    def _jet_of(self, path: _Span) -> Floats:
-        variances, tilt, start = self._layout.variances, self._task.tilt, self._scales.start
-        by_x = np.array([[1, 0, 0], [tilt, 1, 0], [tilt**2, 2 * tilt, 1]]) @ path.mesh.derivatives(start)
-        by_v, mesh, w = variances.at(self._market.model.v0), path.mesh, at_end(path.cubics[-1])
-        table = by_x @ w @ by_v.T
-        # Second derivatives are poor beside a barrier. The grid's own rate of change is not, and it is right on it.
+    def _jet_of(self, span: _Span) -> Floats:
+        tilt, by_v = self._task.tilt, self._layout.variances.at(self._market.model.v0)
+        by_x = np.array([[1, 0, 0], [tilt, 1, 0], [tilt**2, 2 * tilt, 1]]) @ span.mesh.derivatives(self._scales.start)
+        table = by_x @ at_end(span.cubics[-1]) @ by_v.T
+        return np.append(table[[0, 1, 2, 0, 1, 0], [0, 0, 0, 1, 1, 2]], 0.0) * self._value_of_w()
+
+    def diffusion(self, jet: Floats) -> float:
+        """From the grid's own rate of change, which is right on a barrier, where second derivatives are poor."""
+        if not (span := self._first_span):
+            return 0.0
+        by_v, mesh, w = self._layout.variances.at(self._market.model.v0)[0], span.mesh, at_end(span.cubics[-1])
         carry, inner = float(np.subtract(*self._smooth.levels_today()[:2])), np.delete(np.arange(mesh.size), mesh.ends)
-        pull = sum(in_x @ (w @ (by_v[0] @ in_v)) for in_x, in_v in zip(mesh.matrices, self._operators, strict=True))
-        change, length = np.zeros(mesh.size), self._task.events.times[1] / len(path.cubics)
-        change[mesh.ends] = rate_at_end(path.cubics[-1])[mesh.ends] @ by_v[0] / length
-        pull += carry * mesh.matrices[1] @ (w @ by_v[0]) - mesh.matrices[0] @ change
+        pull = sum(in_x @ (w @ (by_v @ in_v)) for in_x, in_v in zip(mesh.matrices, self._operators, strict=True))
+        change, length = np.zeros(mesh.size), self._task.events.times[1] / len(span.cubics)
+        change[mesh.ends] = rate_at_end(span.cubics[-1])[mesh.ends] @ by_v / length
+        pull += carry * mesh.matrices[1] @ (w @ by_v) - mesh.matrices[0] @ change
         change[inner] = np.linalg.solve(mesh.matrices[0][np.ix_(inner, inner)], pull[inner])
-        diffusion = by_x[0] @ change - carry * (table[1, 0] - tilt * table[0, 0])
-        growth = start - self._task.events.jumps[0] + self._interest - self._yield
-        return np.append(table[[0, 1, 2, 0, 1, 0], [0, 0, 0, 1, 1, 2]], diffusion) * math.exp(
-            tilt * growth - self._interest
-        )
+        at_start = mesh.basis(np.array([self._scales.start]))[0] @ change * self._value_of_w()
+        return at_start - carry * (jet[1] - self._task.tilt * jet[0])
+
+    def _value_of_w(self) -> float:
+        growth = self._scales.start - self._task.events.jumps[0] + self._interest - self._yield
+        return math.exp(self._task.tilt * growth - self._interest)

@@ -43,14 +43,13 @@ def differentiate(
 ) -> Derivatives:
     """At zero, from points strictly inside `room`. `scale` is the distance over which the function changes much."""
     count, (low, high) = stencil.points_a_side, room
-    step, points = min(stencil.span * scale, (high - low) / 8) / count, np.arange(-count, count + 1)
+    step, points = min(stencil.span * scale, (high - low) / 8) / count, range(-count, count + 1)
     if min(-low, high) <= count * step:  # One side alone needs a further point to be as accurate.
-        points = np.arange(2 * count + 2) * (1 if high > -low else -1)
-    powers, centre = np.vander(points, increasing=True), function(0.0)
-    weights, fewer = np.linalg.inv(powers), np.linalg.inv(powers[:-1, :-1])
+        points = range(2 * count + 2) if high > -low else range(0, -2 * count - 2, -1)
+    (weights, fewer), centre = _weights(points), function(0.0)
 
     def with_step(step: float) -> Derivatives:
-        rises = np.array([function(point * step) if point else centre for point in points.tolist()]) - centre
+        rises = np.array([function(point * step) if point else centre for point in points]) - centre
         first = weights[1] @ rises / step
         return Derivatives(first, 2 * weights[2] @ rises / step**2, np.abs(first - fewer[1] @ rises[:-1] / step))
 
@@ -58,6 +57,13 @@ def differentiate(
     if count > 1 and found.error[0] > max(_ROUGH * abs(found.first[0]), 1e4 * stencil.noise * abs(centre[0]) / step):
         return min(found, with_step(step / 4), key=lambda each: each.error[0])
     return found
+
+
+@cache
+def _weights(points: range) -> tuple[Floats, Floats]:
+    """Those that give the coefficients of the polynomial through these points, and through all but the last."""
+    powers = np.vander(points, increasing=True)
+    return np.linalg.inv(powers).astype(float), np.linalg.inv(powers[:-1, :-1]).astype(float)
 
 
 def bumped_greeks(
