@@ -26,7 +26,7 @@ def process_of(
     strikes, local = (spot * np.exp(x)).tolist(), surface.local
     vols = [surface.vol(time, x - carry) for time, carry in zip(times, carries, strict=True)]
     # QuantLib counts whole days, so a time of day goes into the volatility.
-    vols = np.sqrt(np.maximum.accumulate(np.square(vols).T * times, axis=1) / read * (1 + 1e-14 * read))
+    vols = np.transpose(vols) * np.sqrt(times / read)
     read_dates = [today + day for day in read.tolist()]
     black = ql.BlackVarianceSurface(today, ql.NullCalendar(), read_dates, strikes, ql.Matrix(vols.tolist()), counter)
     black.setInterpolation("bicubic")

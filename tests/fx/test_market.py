@@ -11,7 +11,7 @@ import pytest
 import QuantLib as ql
 
 import ql_dbarrier as dbl
-from tests.fx.markets import DATE, FLAT, MILD, YEN, black, changed, euro, yen
+from tests.fx.markets import DATE, FLAT, MILD, YEN, black, changed, euro, managed, yen
 
 
 @pytest.mark.parametrize(
@@ -187,6 +187,13 @@ def test_it_never_changes_and_survives_pickling_and_threads():
     assert vols == list(copy.vol(MILD["tenor"], 1.1)) == list(euro().vol(MILD["tenor"], 1.1))
     assert (copy.model, copy.quotes) == (market.model, market.quotes)
     assert ql.Settings.instance().evaluationDate == before
+
+
+def test_the_process_keeps_the_smile_where_variance_falls_at_a_fixed_strike():
+    market = managed()
+    surface, expiry = market.process.blackVolatility(), ql.Date.from_date(market.expiry_date("1Y"))
+    strikes = np.linspace(40, 70, 7)
+    assert [surface.blackVol(expiry, each) for each in strikes] == pytest.approx(market.vol("1Y", strikes), abs=1e-6)
 
 
 @pytest.mark.parametrize("tenor", ["1W", "2M", "1Y"])
