@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._contract.monitoring import parse_monitoring
-from .._contract.products import with_product
+from .._contract.products import Default, with_product
 from .._contract.words import METHODS, WORD_TERMS, Method, complaint, is_missing
 from .._market.heston import Heston
 from .._terms import OMITTED, Dates, Terms, with_defaults
@@ -113,7 +113,8 @@ class Inputs:
         self.has_market = keywords.get("market") is not None
         given, fx_terms = _parted(keywords) if self.has_market else (without_market(keywords), {})
         routes = {"method": given.pop("method", Method.AUTO), "monitoring": given.pop("monitoring", None)}
-        given = with_defaults(given)
+        # A product, such as DOT, overrules a word that is marked as a default.
+        given = with_defaults({"payoff": Default("call"), "knock": Default("out"), **given})
         self._has_model = given.get("model") is not None
         values = {name: given[name] for name in Terms._fields} | routes | fx_terms
         values |= zip(_OPEN_ENDS, _window_ends(given.get("window")), strict=True)

@@ -141,6 +141,14 @@ def test_greeks_are_those_of_moving_the_quotes(make):
         assert getattr(greeks, name) == pytest.approx(expected, rel=0.01), name
 
 
+@pytest.mark.parametrize("where", [lambda: {"market": euro(FLAT)}, lambda: NUMBERS])
+def test_greeks_take_a_column_of_products(where):
+    trades = {"payoff": ["DNT", "DOT"], "lower": 1.04, "upper": 1.16, "expiry": 0.2, **where()}
+    assert dbl.greeks(**trades).value == pytest.approx(
+        [dbl.price(**trades | {"payoff": each}) for each in ("DNT", "DOT")]
+    )
+
+
 def test_a_book_on_several_markets():
     markets = {"EURUSD": euro(mixing=0.6), "USDJPY": yen()}
     book = pd.DataFrame(
