@@ -1,7 +1,7 @@
 """A trade's legs on grids of any level, under its own market or one that has moved."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -55,12 +55,7 @@ class Grids:
 
     def values(self, market: SmileMarket, level: int) -> Floats:
         """One for each leg."""
-        model = self._model(market, level)
-        return self._values(model, level, [model.spot], model.spot)[:, 0]
-
-    def profile(self, market: SmileMarket, level: int, spots: Sequence[float]) -> Floats:
-        """The legs' sum at these log spots, with the model and the nodes held."""
-        return self._values(self._model(market, level), level, spots, 0.0).sum(axis=0)
+        return self._values(self._model(market, level), level)
 
     def decay(self, market: SmileMarket, level: int) -> float:
         """What one more year to run adds to the value with the model held, but for discounting.
@@ -75,7 +70,7 @@ class Grids:
         first[:, [ACCRUAL, PACE]] *= 1 + _STRETCH
         first[:, CARRY] += (rate - dividend) * years
         first[:, INTEREST] -= rate * years[::-1].cumsum()[::-1]
-        usual, longer = (self._values(each, level, [0.0], 0.0).sum() for each in (model, model._replace(steps=steps)))
+        usual, longer = (self._values(each, level).sum() for each in (model, model._replace(steps=steps)))
         return float((longer - usual) / years.sum())
 
     def linearised(self, market: SmileMarket, level: int) -> Callable[[SmileMarket], float]:
@@ -86,8 +81,7 @@ class Grids:
         for at, leg in enumerate(self.trade.position.legs):
             x, arguments, start = self.nodes[at].at(level, 0.0), self._arguments(at, model), self.trade.start()
             history = np.zeros((count, 1 + leg.knocks_in, len(x), len(model.dynamics.grid.w)))
-            roll_back(x, np.array([start]), *arguments, history, found := np.empty(1))
-            value += found[0]
+            value += roll_back(x, start, *arguments, history)
             by_cells.append((x, np.zeros((count, len(x)))))
             roll_forward(x, start, *arguments, history, by_cells[-1][1], by_carry, by_operators, unpaid)
         # A rebate that has been paid is discounted no further.
@@ -115,9 +109,7 @@ class Grids:
         _, *tables, grid = model.dynamics
         return *self._terms[leg], model.places, model.steps, *tables, *grid[:3]
 
-    def _values(self, model: _Model, level: int, spots: Sequence[float], centre: float) -> Floats:
-        """A row for each leg, and a column for each log spot. The nodes gather at `centre`."""
-        starts, values = np.array([self.trade.start(spot) for spot in spots]), np.empty((len(self.nodes), len(spots)))
-        for at, nodes in enumerate(self.nodes):
-            roll_back(nodes.at(level, centre), starts, *self._arguments(at, model), _NO_HISTORY, values[at])
-        return values * model.discount
+    def _values(self, model: _Model, level: int) -> Floats:
+        start, legs = self.trade.start(model.spot), enumerate(self.nodes)
+        values = [roll_back(x.at(level, model.spot), start, *self._arguments(at, model), _NO_HISTORY) for at, x in legs]
+        return np.array(values) * model.discount

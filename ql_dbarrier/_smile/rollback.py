@@ -119,7 +119,7 @@ def _touch(u: Floats, x: Floats, edges: Floats, terms: Floats, event: Floats, to
 @compiled
 def roll_back(
     nodes: Floats,
-    starts: Floats,
+    start: float,
     terms: Floats,
     events: Floats,
     places: np.ndarray,
@@ -131,9 +131,8 @@ def roll_back(
     w_start: int,
     operators: Floats,
     history: Floats,
-    values: Floats,
-) -> None:
-    """Fills the `values` for these log spots. If `history` has room, it gets the values half way through each step."""
+) -> float:
+    """The value at log spot `start`. If `history` has room, it gets the values half way through each step."""
     size, count, layers = len(nodes), len(w), 2 if terms[KNOCKS_IN] or terms[KNOCKS_IN + 1] else 1
     u, ends, weights = np.zeros((layers, size, count)), np.zeros((2, count)), np.zeros(4)
     x, stencils, edges, cells = np.zeros(size), np.zeros((2, 3, size)), np.zeros(size + 1), np.zeros(size)
@@ -175,10 +174,10 @@ def roll_back(
                 step_back(u[0, low : high + 1], in_x, in_w, w, ends, work)
             _remember(u, history, n)
 
-    for n in range(len(starts)):
-        first, values[n] = low + fill_cubic_weights(x[low : high + 1], starts[n], weights), 0.0
-        for k in range(min(4, high + 1 - low)):
-            values[n] += weights[k] * u[0, first + k, w_start]
+    first, value = low + fill_cubic_weights(x[low : high + 1], start, weights), 0.0
+    for k in range(min(4, high + 1 - low)):
+        value += weights[k] * u[0, first + k, w_start]
+    return value
 
 
 @compiled
