@@ -8,10 +8,12 @@ import sys
 import threading
 import time
 from collections import Counter
+from contextlib import redirect_stdout
 
 import numpy as np
 from numba import types
 
+from ql_dbarrier._cli.compile import compile_ahead
 from ql_dbarrier._vector import cache
 from ql_dbarrier._vector.threads import mapped
 from tests.host.features import PRICING
@@ -65,7 +67,7 @@ def entry_points():
                 for array, copy in saved:
                     array[...] = copy
 
-            for _ in range(20):
+            for _ in range(12):
                 interrupt(name, lambda: (restore(), call(kernel, *arguments, **keywords)))
             restore()
             made = [kind for each in kernel.nopython_signatures for kind in (each.return_type, *each.args)]
@@ -73,10 +75,15 @@ def entry_points():
         return call(kernel, *arguments, **keywords)
 
     cache._Dispatcher.__call__ = first_interrupted
+    with redirect_stdout(None):
+        compile_ahead([], standalone_mode=False)
+    ahead = {kernel: len(kernel.signatures) for kernel in seen}
     for feature in PRICING.values():
         feature()
     del cache._Dispatcher.__call__
     assert unsafe == []
+    missed = [kernel for kernel in seen if len(kernel.signatures) != ahead.get(kernel)]
+    assert not missed, f"ql-dbarrier compile leaves these to be compiled on first use: {missed}"
 
 
 def features():

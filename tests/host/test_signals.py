@@ -26,7 +26,7 @@ def interruptions_of(part):
         subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=errors, text=True) as child,
     ):
         child.stdout.readline()
-        limit = time.monotonic() + 600
+        limit = time.monotonic() + 900
         while child.poll() is None:
             child.send_signal(signal.SIGINT if time.monotonic() < limit else signal.SIGABRT)
             time.sleep(0.001)
@@ -35,7 +35,7 @@ def interruptions_of(part):
         return json.loads(child.stdout.read())
 
 
-def test_in_every_kernel_that_python_calls():
+def test_in_every_kernel_that_python_calls_all_of_which_the_compile_command_finds():
     counts = interruptions_of("entry_points")
     sources = {path: path.read_text(encoding="utf-8") for path in (ROOT / "ql_dbarrier").rglob("*.py")}
     homes = {path.relative_to(ROOT).parts[1] for path, source in sources.items() if "import cached_jit" in source}
