@@ -19,6 +19,7 @@ from .rollback import (
     JUMP,
     KNOCKS_IN,
     SURVIVORS,
+    THETA,
     WALLS,
     fit_to_walls,
     moved_by,
@@ -105,7 +106,7 @@ def _advanced(p: Floats, stencils: Floats, cells: Floats, step: Floats, of_w: Fl
             in_x[part, k, 0] = in_x[part, k, size - 1] = 0.0
     transpose(in_x)
     transpose(in_w)
-    half_step_forward(p, in_x, in_w, w, middle, np.empty((3, size, count)))
+    half_step_forward(step[THETA], p, in_x, in_w, w, middle, np.empty((3, size, count)))
     finish_step_forward(p, in_x, in_w, w, middle)
     return middle
 

@@ -20,8 +20,9 @@ from .kernels import resolve
 from .stencils import cubic_weights, interpolated
 from .surface import READINGS, Smile
 
-WIDEST, _SPACING, _CORE = 40.0, 0.06, 0.5  # nodes are at core·sinh(n·spacing), the core in first deviations
-_FINER = 4  # ln a is given on so many nodes to each of those
+WIDEST, _CORE = 40.0, 0.5  # Nodes are at core·sinh(n·spacing), with the core in first deviations.
+_SPACING, _FINE_SPACING = 0.1, 0.05  # on the coarsest grid: for f, and for the nodes on which ln a is given
+_FINEST_LEVEL = 16
 
 _KNOTS = np.r_[0, 0, 0, 0:READINGS:2, READINGS - 1, READINGS - 1, READINGS - 1]
 _COUNT = len(_KNOTS) - 4
@@ -72,8 +73,8 @@ def implied(y: Floats, prices: Floats) -> Floats:
 def _sinh_nodes(first_deviation: float, spacing: float) -> Floats:
     """Their spacing grows with |y|, so that they suit every maturity."""
     core = _CORE * first_deviation
-    count = math.ceil(math.asinh(WIDEST / core) / _SPACING) * _SPACING / spacing
-    return core * np.sinh(spacing * np.arange(-round(count), round(count) + 1))
+    count = math.ceil(math.asinh(WIDEST / core) / spacing)
+    return core * np.sinh(spacing * np.arange(-count, count + 1))
 
 
 def numerov(y: Floats) -> tuple[Floats, Floats]:
@@ -88,9 +89,10 @@ def numerov(y: Floats) -> tuple[Floats, Floats]:
 class Dupire:
     """Numerov's differences in y, of fourth order, and the exact solution in time."""
 
-    def __init__(self, first_deviation: float) -> None:
-        self.first_deviation = first_deviation
-        self.y, self.fine = (_sinh_nodes(first_deviation, _SPACING / parts) for parts in (1, _FINER))
+    def __init__(self, first_deviation: float, level: int) -> None:
+        """Its errors fall with the square of the level, as all the others do, so they are measured with them."""
+        self.y = _sinh_nodes(first_deviation, _SPACING / math.sqrt(level))
+        self.fine = _sinh_nodes(first_deviation, _FINE_SPACING / min(level, _FINEST_LEVEL))
         self._mass, self._stiffness = numerov(self.y)
 
     def start(self) -> Slice:

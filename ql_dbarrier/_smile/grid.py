@@ -57,8 +57,8 @@ class Grids:
         """One for each leg."""
         return self._values(self._model(market, level), level)
 
-    def decay(self, market: SmileMarket, level: int) -> float:
-        """What one more year to run adds to the value with the model held, but for discounting.
+    def decay(self, market: SmileMarket, level: int, value: float) -> float:
+        """What one more year to run adds to this level's `value` with the model held, but for discounting.
 
         It lengthens the first day, and solves again. Beside a barrier, differences of the solution itself are noise.
         """
@@ -70,8 +70,7 @@ class Grids:
         first[:, [ACCRUAL, PACE]] *= 1 + _STRETCH
         first[:, CARRY] += (rate - dividend) * years
         first[:, INTEREST] -= rate * years[::-1].cumsum()[::-1]
-        usual, longer = (self._values(each, level).sum() for each in (model, model._replace(steps=steps)))
-        return float((longer - usual) / years.sum())
+        return float((self._values(model._replace(steps=steps), level).sum() - value) / years.sum())
 
     def linearised(self, market: SmileMarket, level: int) -> Callable[[SmileMarket], float]:
         """The change of the value on another market with the same spot, to first order."""

@@ -12,7 +12,8 @@ from .clock import subdivided
 from .kernels import compiled
 from .leverage import ACCRUAL, END, MIXING, PACE, START
 from .market import SmileMarket
-from .rollback import CARRY, FORWARD, INTEREST, STEP_COLUMNS
+from .rollback import CARRY, FORWARD, INTEREST, STEP_COLUMNS, THETA
+from .scheme import ACCURATE
 from .variance import VarianceGrid
 
 _STEPS = 12  # at least, over the trade's variance
@@ -61,7 +62,7 @@ class Schedule:
             np.abs(np.diff(rate - dividend)) * (math.sqrt(max(drift, 1)) / _DRIFT_A_STEP / self.deviation),
         )
         self._counts = np.ceil(np.max(needs, axis=0) - 0.1).clip(1, 1e6).astype(int)
-        self.count = int(self._counts.sum())
+        self.count, self.theta = int(self._counts.sum()), ACCURATE
         self._levels: dict[int, tuple[Floats, np.ndarray, Floats]] = {}
 
     def _after_corners(self, market: SmileMarket, marks: Floats) -> Floats:
@@ -87,7 +88,7 @@ class Schedule:
         interest, dividend, _ = market.curves.without_jumps().read(days / self.days_a_year)
         carry, variances = interest - dividend, np.interp(days, *calibration.clock(self.expiry))
         table = np.zeros((len(days), STEP_COLUMNS))
-        table[:, START], table[:, INTEREST], steps = days, interest, table[:-1]
+        table[:, START], table[:, INTEREST], table[:, THETA], steps = days, interest, self.theta, table[:-1]
         steps[:, END], steps[:, ACCRUAL] = days[1:], variances[1:] - variances[:-1]
         steps[:, CARRY], steps[:, FORWARD] = carry[1:] - carry[:-1], (carry[1:] + carry[:-1]) / 2 + (jumps + spot)
         steps[:, PACE], steps[:, MIXING] = grid.timing(days)

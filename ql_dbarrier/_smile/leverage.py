@@ -13,6 +13,7 @@ from .._market.curves import Floats
 from .dupire import WIDEST
 from .kernels import compiled
 from .scheme import (
+    ACCURATE,
     fill_cubic_weights,
     fill_operators,
     fill_stencils,
@@ -121,12 +122,12 @@ def advance(
             fill_operators(stencils, levered, 0.0, step[PACE], operators[int(step[MIXING])], in_x, in_w)
             transpose(in_x)
             transpose(in_w)
-            half_step_forward(joint, in_x, in_w, w, middle, work)
+            half_step_forward(ACCURATE, joint, in_x, in_w, w, middle, work)
         finish_step_forward(joint, in_x, in_w, w, middle)
 
         fill_operators(stencils, cells, 0.0, 0.0, still, in_x, still)
         transpose(in_x)
-        half_step_forward(local, in_x, still, one, local_middle, local_work)
+        half_step_forward(ACCURATE, local, in_x, still, one, local_middle, local_work)
         finish_step_forward(local, in_x, still, one, local_middle)
 
         _fill_reciprocals(fine, slices, slice_days, step[START], step[END], y, means, reciprocals)

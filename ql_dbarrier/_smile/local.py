@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from itertools import pairwise
 from typing import Literal, NamedTuple, Protocol
 
@@ -97,6 +96,7 @@ class Fitted:
         self._variances, self._smiles = np.zeros(1), dict[float, Smile]()
         self._periods: dict[int, tuple[float, ...]] = {}
         self._slices: dict[tuple[float, ...], Slice] = {}
+        self._solvers: dict[int, Dupire] = {}
         self.base, self.move = self, Shift()
 
     def moved(self, move: Shift) -> "Fitted":
@@ -163,20 +163,21 @@ class Fitted:
     def chain(self, expiry: float, level: int) -> dict[float, Slice]:
         """Each slice by its last day."""
         base, clock, payouts = self.base, self.clock(expiry), self.payouts()
-        ends, chain = base.slice_ends(expiry, level), {0.0: base.dupire.start()}
+        ends, chain = base.slice_ends(expiry, level), {0.0: base.dupire(level).start()}
         guesses = chain if base is self else base.chain(expiry, level)
         for count, (start, end) in enumerate(pairwise(ends), 2):
-            if (key := ends[:count]) not in self._slices:
+            if (key := (level, *ends[:count])) not in self._slices:
                 before, after = clock(np.array([start, end]))
                 terms = after - before, payouts.get(end, 0.0), guesses.get(end, chain[start])
-                fit = base.dupire.fit
+                fit = base.dupire(level).fit
                 self._slices[key] = fit(chain[start], self.smile(end), *terms) if after else chain[start]
             chain[end] = self._slices[key]
         return chain
 
-    @cached_property
-    def dupire(self) -> Dupire:
-        return Dupire(math.sqrt(self._variances[self._variances > 0][0]))
+    def dupire(self, level: int) -> Dupire:
+        if level not in self._solvers:
+            self._solvers[level] = Dupire(math.sqrt(self._variances[self._variances > 0][0]), level)
+        return self._solvers[level]
 
     def _rise(self, day: float) -> float:
         return self.move.vol * math.sqrt(max(self.surface.years(day), 0.0))
@@ -206,7 +207,7 @@ class Fitted:
         clock = self.clock(expiry)
         chain = self.chain(expiry, level)
         rows = np.array([each.log_variances for each in chain.values()][1:])
-        return SlicedVariance(*clock, np.array(list(chain), float), self.base.dupire.fine, rows)
+        return SlicedVariance(*clock, np.array(list(chain), float), self.base.dupire(level).fine, rows)
 
     def readings(self, expiry: float, level: int) -> list[Reading | None]:
         chain = self.chain(expiry, level)

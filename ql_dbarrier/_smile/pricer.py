@@ -17,6 +17,7 @@ from .._stepping.trade import Trade
 from .dupire import black, implied
 from .grid import Grids, origin_of
 from .market import SmileMarket
+from .scheme import CAUTIOUS
 
 TOLERANCE = 5e-4
 _SPOILED = 5e-3
@@ -24,6 +25,7 @@ _SPOILED = 5e-3
 _MOST_WORK = 2e9  # nodes times steps
 _FINEST, _FINEST_STOCHASTIC = 64, 16
 _BESIDE = 0.1  # deviations
+_UNSTABLE = 0.02  # of the amounts paid: grids that differ by more are solved again by the more stable scheme
 _UNSEEN = 0.1  # the weight of a miss on a day when nothing happens: it mostly changes only when variance accrues
 
 
@@ -54,7 +56,7 @@ class SmileSolver(Solver):
     def __init__(self, contract: Contract, market: SmileMarket, tolerance: float) -> None:
         super().__init__(Trade(contract, market))
         self.market, self._tolerance = market._replace(curves=self.trade.curves), tolerance
-        self._day = market.days_to(contract.expiry)
+        self._day, self._changes = market.days_to(contract.expiry), dict[Shift, Floats]()
 
     def _moved(self, shift: Shift) -> SmileMarket:
         before, after = (origin_of(self.trade, self.market, spot) for spot in (0.0, shift.spot))
@@ -95,12 +97,14 @@ class SmileSolver(Solver):
             if share <= self._tolerance:
                 error = (share + self._share_from_misses(level)) * size
                 return Refined(value, error, level, {each: float(values.sum()) for each, values in legs.items()})
+            if not share < _UNSTABLE and is_stochastic and self.grids.schedule.theta != CAUTIOUS:
+                self.grids.schedule.theta, legs, level = CAUTIOUS, {}, 2
             level *= 2
         if legs:
             self._share_from_misses(max(legs))
         reached = f"the finest has an error of {share:.1e}" if share < math.inf else "none is within the limits"
         raise ValueError(
-            f"no grid prices this trade within {self._tolerance:g} of the amounts paid: {reached}. Give SmileEngine a "
+            f"no grid prices this trade within {self._tolerance:g} of the amounts paid: {reached}. Give a "
             "larger tolerance. Grids grow with the number of dates, with a carry that is large beside the volatility, "
             "and with the model's sigma times mixing"
         )
@@ -153,14 +157,35 @@ class SmileSolver(Solver):
 
     def _diffusion(self) -> float:
         """With the carry's part too, since the solution gives no slope."""
-        return extrapolated(*(self.grids.decay(self.market, level) for level in self.greek_levels))
+        return extrapolated(
+            *(self.grids.decay(self.market, level, self.refined.by_level[level]) for level in self.greek_levels)
+        )
 
     @property
     def greek_levels(self) -> tuple[int, int]:
         """One coarser than the value's, at an eighth of the cost."""
         return self.refined.level // 4, self.refined.level // 2
 
+    def _own_greeks(self, names: list[str]) -> dict[str, float]:
+        """Where gamma and volga are found too, vanna needs only the two corners on one diagonal."""
+        (low, high), scales = self.trade.room, self._scales()
+        vol, spot = self.stencil.span * scales.vol, self.stencil.span * scales.spot
+        if "vanna" not in names or min(-low, high) < _BESIDE * self.grids.schedule.deviation:
+            return {}
+        sides = [
+            self._shifted(Shift(side * vol, spot=side * spot))
+            - self._shifted(Shift(side * vol))
+            - self._shifted(Shift(spot=side * spot))
+            for side in (-1, 1)
+        ]
+        return {"vanna": float(np.sum(sides)) / (2 * vol * spot * self.trade.spot)}
+
     def _solve_shifted(self, shift: Shift) -> Floats:
+        if shift not in self._changes:
+            self._changes[shift] = self._change(shift)
+        return self._changes[shift]
+
+    def _change(self, shift: Shift) -> Floats:
         """The change of the value. Beside a barrier it is small, so there spot is moved on the finest grids."""
         (low, high), levels = self.trade.room, self.greek_levels
         if not any(shift):

@@ -14,8 +14,8 @@ from .kernels import compiled
 from .leverage import ACCRUAL, END, MIXING, PACE, START
 from .scheme import fill_cubic_weights, fill_operators, fill_stencils, fill_variances, step_back
 
-CARRY, FORWARD, INTEREST, STEP_COLUMNS = range(5, 9)
-"""After those of `leverage`: the step's carry, the log forward half way, and the integrated rate at its start."""
+CARRY, FORWARD, INTEREST, THETA, STEP_COLUMNS = range(5, 10)
+"""After those of `leverage`: the carry, the log forward half way, the integrated rate at the start, and the scheme's θ."""
 DROP, JUMP, SURVIVORS, BEFORE_JUMP, JUMPED_INTEREST, WALLS = 0, 1, 2, 4, 6, 8
 """The columns of a table of events, as in `LegEvents`. All but the first two come in pairs."""
 _ASSET, _LEVEL, _POWER, _CASH, _STRIKE, _SIDE, _IS_DIGITAL, _TILT, _CLAIMS, _OWED, PAYS_AT_HIT = range(11)
@@ -166,12 +166,12 @@ def roll_back(
             if layers > 1:
                 fill_operators(stencils, cells, step[CARRY], step[PACE], of_w, whole_x, in_w)
                 _copy_ends(u[1], ends)
-                step_back(u[1], whole_x, in_w, w, ends, whole_work)
+                step_back(step[THETA], u[1], whole_x, in_w, w, ends, whole_work)
             if high > low:
                 fill_operators(inner, cells[low : high + 1], step[CARRY], step[PACE], of_w, in_x, in_w)
                 _copy_ends(u[0, low : high + 1], ends)
                 _set_walls(ends[0], ends[1], u[-1], low, high, nodes, terms, event, all_interest - step[INTEREST])
-                step_back(u[0, low : high + 1], in_x, in_w, w, ends, work)
+                step_back(step[THETA], u[0, low : high + 1], in_x, in_w, w, ends, work)
             _remember(u, history, n)
 
     first, value = low + fill_cubic_weights(x[low : high + 1], start, weights), 0.0

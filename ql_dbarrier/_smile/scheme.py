@@ -10,8 +10,9 @@ import numpy as np
 from .._market.curves import Floats
 from .kernels import compiled
 
-_THETA = 1 - 0.5**0.5
-"""The least at which the scheme is stable with a mixed derivative. It damps a payoff's jump too."""
+ACCURATE, CAUTIOUS = 1 - 0.5**0.5, 0.5 + 3**0.5 / 6
+"""Two choices of θ. The first is the least that is stable with a mixed derivative, and damps a payoff's jump. The
+second is stable too where the carry crosses many cells in a step with little variance (in 't Hout and Foulon 2010)."""
 
 
 @compiled
@@ -74,7 +75,7 @@ def add_product(in_x: Floats, in_w: Floats, w: Floats, share: float, u: Floats, 
 
 
 @compiled
-def _factor(in_x: Floats, w: Floats, pivots: Floats, upper: Floats) -> None:
+def _factor(theta: float, in_x: Floats, w: Floats, pivots: Floats, upper: Floats) -> None:
     """1 − θX, for `_solve_in_x`."""
     size, count = pivots.shape
     for j in range(count):
@@ -83,16 +84,16 @@ def _factor(in_x: Floats, w: Floats, pivots: Floats, upper: Floats) -> None:
         d0, d1, d2 = in_x[0, 0, i], in_x[0, 1, i], in_x[0, 2, i]
         a0, a1, a2 = in_x[1, 0, i], in_x[1, 1, i], in_x[1, 2, i]
         for j in range(count):
-            pivot = 1 / (1 - _THETA * (d1 * w[j] + a1 + (d0 * w[j] + a0) * upper[i - 1, j]))
-            pivots[i, j], upper[i, j] = pivot, _THETA * (d2 * w[j] + a2) * pivot
+            pivot = 1 / (1 - theta * (d1 * w[j] + a1 + (d0 * w[j] + a0) * upper[i - 1, j]))
+            pivots[i, j], upper[i, j] = pivot, theta * (d2 * w[j] + a2) * pivot
 
 
 @compiled
-def _solve_in_x(in_x: Floats, w: Floats, pivots: Floats, upper: Floats, u: Floats) -> None:
+def _solve_in_x(theta: float, in_x: Floats, w: Floats, pivots: Floats, upper: Floats, u: Floats) -> None:
     """Divides by 1 − θX, which leaves the first and last rows as they are."""
     size, count = u.shape
     for i in range(1, size - 1):
-        d0, a0 = _THETA * in_x[0, 0, i], _THETA * in_x[1, 0, i]
+        d0, a0 = theta * in_x[0, 0, i], theta * in_x[1, 0, i]
         for j in range(count):
             u[i, j] = (u[i, j] + (d0 * w[j] + a0) * u[i - 1, j]) * pivots[i, j]
     for i in range(size - 2, 0, -1):
@@ -101,14 +102,14 @@ def _solve_in_x(in_x: Floats, w: Floats, pivots: Floats, upper: Floats, u: Float
 
 
 @compiled
-def _solve_in_w(in_w: Floats, u: Floats) -> None:
+def _solve_in_w(theta: float, in_w: Floats, u: Floats) -> None:
     """Divides by 1 − θW."""
     size, count = u.shape
     upper = np.zeros(count + 1)
     for j in range(count):
-        back, before = _THETA * in_w[0, 0, j], max(j - 1, 0)
-        pivot = 1 / (1 - _THETA * in_w[0, 1, j] - back * upper[j])
-        upper[j + 1] = _THETA * in_w[0, 2, j] * pivot
+        back, before = theta * in_w[0, 0, j], max(j - 1, 0)
+        pivot = 1 / (1 - theta * in_w[0, 1, j] - back * upper[j])
+        upper[j + 1] = theta * in_w[0, 2, j] * pivot
         for i in range(size):
             u[i, j] = (u[i, j] + back * u[i, before]) * pivot
     for j in range(count - 2, -1, -1):
@@ -118,7 +119,7 @@ def _solve_in_w(in_w: Floats, u: Floats) -> None:
 
 
 @compiled
-def step_back(u: Floats, in_x: Floats, in_w: Floats, w: Floats, ends: Floats, work: Floats) -> None:
+def step_back(theta: float, u: Floats, in_x: Floats, in_w: Floats, w: Floats, ends: Floats, work: Floats) -> None:
     """Hundsdorfer and Verwer's scheme, in place. The first and last rows become `ends`. `work` is four times `u`.
 
     With P = (1 − θX)(1 − θW), it adds k = P⁻¹ A u, and then P⁻¹ (A u + ½ A k − k).
@@ -126,7 +127,7 @@ def step_back(u: Floats, in_x: Floats, in_w: Floats, w: Floats, ends: Floats, wo
     size, count = u.shape
     pivots, upper, rate, change = work[0], work[1], work[2], work[3]
     flat_change, flat_rate, flat_u = change.ravel(), rate.ravel(), u.ravel()
-    _factor(in_x, w, pivots, upper)
+    _factor(theta, in_x, w, pivots, upper)
     for n in range(size * count):
         flat_rate[n], flat_change[n] = 0.0, 0.0
     for stage in range(2):
@@ -138,15 +139,17 @@ def step_back(u: Floats, in_x: Floats, in_w: Floats, w: Floats, ends: Floats, wo
             for j in range(count):
                 change[i, j] = ends[side, j] - u[i, j]
                 for k in range(max(1 - j, 0), min(count + 1 - j, 3)):
-                    change[i, j] -= _THETA * in_w[0, k, j] * (ends[side, j + k - 1] - u[i, j + k - 1])
-        _solve_in_x(in_x, w, pivots, upper, change)
-        _solve_in_w(in_w, change)
+                    change[i, j] -= theta * in_w[0, k, j] * (ends[side, j + k - 1] - u[i, j + k - 1])
+        _solve_in_x(theta, in_x, w, pivots, upper, change)
+        _solve_in_w(theta, in_w, change)
         for n in range(size * count):
             flat_u[n] += flat_change[n]
 
 
 @compiled
-def half_step_forward(density: Floats, in_x: Floats, in_w: Floats, w: Floats, middle: Floats, work: Floats) -> None:
+def half_step_forward(
+    theta: float, density: Floats, in_x: Floats, in_w: Floats, w: Floats, middle: Floats, work: Floats
+) -> None:
     """Makes `middle` the density half way through a step, such that the step adds A times it.
 
     The operators come transposed. This is the transpose of the step back, and so as stable. The same scheme on the
@@ -154,18 +157,18 @@ def half_step_forward(density: Floats, in_x: Floats, in_w: Floats, w: Floats, mi
     """
     size, count = density.shape
     pivots, upper, first = work[0], work[1], work[2]
-    _factor(in_x, w, pivots, upper)
+    _factor(theta, in_x, w, pivots, upper)
     for i in range(size):
         for j in range(count):
             first[i, j] = density[i, j] if 0 < i < size - 1 else 0.0
-    _solve_in_w(in_w, first)
-    _solve_in_x(in_x, w, pivots, upper, first)
+    _solve_in_w(theta, in_w, first)
+    _solve_in_x(theta, in_x, w, pivots, upper, first)
     for i in range(size):
         for j in range(count):
             middle[i, j] = 2 * density[i, j] - first[i, j] if 0 < i < size - 1 else 0.0
     add_product(in_x, in_w, w, 0.5, first, middle)
-    _solve_in_w(in_w, middle)
-    _solve_in_x(in_x, w, pivots, upper, middle)
+    _solve_in_w(theta, in_w, middle)
+    _solve_in_x(theta, in_x, w, pivots, upper, middle)
 
 
 @compiled

@@ -50,7 +50,7 @@ def test_no_engine_prices_a_touch_that_opens_later_or_an_asset_beyond_its_barrie
 
 
 @on_steppers
-@pytest.mark.parametrize("amount", [2, 30])
+@pytest.mark.parametrize("amount", [2, 30, 40])
 def test_a_bear_is_priced_if_a_later_check_bounds_it(engine, amount):
     terms = {"payoff": "bear", "monitoring": "monthly", "lower": 50}
     option = option_on(engine, Market(cash_dividends=[(100, amount)]), **terms)
