@@ -5,12 +5,15 @@ from pathlib import Path
 
 import pytest
 
+import ql_dbarrier as dbl
 from ql_dbarrier import reference
 from ql_dbarrier._cli.validation import verification
+from ql_dbarrier._cli.validation.benchmarks import Benchmarks
 from ql_dbarrier._cli.validation.findings import SIMULATION, Finding, Findings, Tolerance
 from ql_dbarrier._cli.validation.greek_columns import GREEKS
 from ql_dbarrier._contract import monitoring
 from tests.cli.running import EXAMPLE, TRADE, book, exact, on_book, refused, run
+from tests.fx.markets import euro
 
 HESTON = {"vol": None, "v0": 0.04, "kappa": 1.5, "theta": 0.05, "sigma": 0.4, "rho": -0.5, "payoff": "cash"}
 LIPTON = HESTON | {"rho": 0, "dividend": 0.05}
@@ -131,3 +134,18 @@ def test_hestons_greeks_are_checked_by_the_series_or_by_simulation():
 def test_a_delta_of_the_wrong_sign_fails_under_heston():
     (_, row) = verified(book(HESTON | {"spot": 86, "delta": -0.04}), "--greeks").rows[::-1]
     assert (row["measure"], row["verdict"], float(row["reference"]) > 0) == ("delta", "off", True)
+
+
+def test_an_ignored_column_is_no_greek():
+    assert verified(book(theirs() | {"theta": 999}), "--column npv --greeks --ignore theta").status == 0
+
+
+@pytest.mark.slow
+def test_greeks_on_a_smile_are_checked_by_simulation_but_for_theta():
+    trade = {"market": euro(), "lower": 1.07, "upper": 1.16, "expiry": 0.25, "payoff": dbl.Payoff.CASH}
+    ours, benchmarks = dbl.greeks(**trade), Benchmarks(trade, 100_000, 0)
+    for name in ("delta", "vega", "rho"):
+        found = benchmarks.greek(name)
+        assert abs(found.value - getattr(ours, name)) < 3.5 * found.noise + found.slack < 0.6 * abs(found.value)
+    with pytest.raises(ValueError, match="cannot check theta on a smile"):
+        benchmarks.greek("theta")

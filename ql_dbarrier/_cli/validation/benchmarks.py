@@ -12,16 +12,16 @@ import numpy as np
 from ... import reference
 from ..._books.settings import DATED
 from ..._contract.words import Payoff
-from ..._terms import parse_parts
 from .bumps import Bumps
 from .findings import REFERENCE, SIMULATION
+from .moves import movable
 
 DIGITS, DIGITS_WITH_DATES = 20, 14
 _GREEK_DIGITS, _GREEK_DIGITS_WITH_DATES = 13, 7
 # What the manual states for trades with these terms, as a share of scale.
 _ACCURACIES = dict.fromkeys(("model", *DATED), 1e-10) | {"barrier_steps": 1e-8, "cash_dividends": 1e-8}
-_GRID_ACCURACY = 1e-5  # Of the amounts paid, under Heston's model without a series
-_GREEK_ACCURACY, _GREEK_ACCURACIES = 1e-8, {"model": 1e-4, **dict.fromkeys(DATED, 1e-5)}
+_GRID_ACCURACIES = {"model": 1e-5, "market": 5e-4}  # Of the amounts paid, where there is no series
+_GREEK_ACCURACY, _GREEK_ACCURACIES = 1e-8, {"model": 1e-4, "market": 1e-3, **dict.fromkeys(DATED, 1e-5)}
 _GREEKS_SHARE = 4  # A Greek takes several simulations, each with so many times fewer paths.
 
 
@@ -44,6 +44,7 @@ class Benchmarks:
         # An approximation is held against the exact value.
         self._terms = {name: term for name, term in terms.items() if name != "method"}
         self._paths, self._seed, self._has_dates = paths, seed, any(map(terms.get, DATED))
+        self.spot = float(terms["market"].spot if terms.get("market") else terms["spot"])
 
     @cached_property
     def value(self) -> Benchmark:
@@ -56,7 +57,9 @@ class Benchmarks:
         scale, amount = self._scale(value), self._amount
         # Were every path to pay one amount or nothing, this would be that amount.
         payment = min((self._paths * error**2 + value**2) / abs(value), amount) if value else amount
-        accuracy = max(accuracy, _GRID_ACCURACY * amount / scale if terms.get("model") else 0.0)
+        accuracy = max(
+            [accuracy, *(each * amount / scale for name, each in _GRID_ACCURACIES.items() if terms.get(name))]
+        )
         return Benchmark(value, SIMULATION, scale, accuracy, error, payment / self._paths if error else 0.0)
 
     def greek(self, name: str) -> Benchmark:
@@ -76,7 +79,7 @@ class Benchmarks:
 
     @cached_property
     def _bumps(self) -> Bumps:
-        return Bumps(*parse_parts(self._terms), max(self._paths // _GREEKS_SHARE, 2), self._seed)
+        return Bumps(movable(self._terms), max(self._paths // _GREEKS_SHARE, 2), self._seed)
 
     @cached_property
     def _amount(self) -> float:
@@ -88,11 +91,11 @@ class Benchmarks:
         if payoff in (Payoff.BULL, Payoff.BEAR):
             amounts.append(1.0)
         elif payoff not in (Payoff.CASH, Payoff.CASH_CALL, Payoff.CASH_PUT, Payoff.NONE):
-            amounts.append(float(mpmath.power(terms["spot"], terms.get("power", 1))))
+            amounts.append(float(mpmath.power(self.spot, terms.get("power", 1))))
         return float(np.nanmax([0.0, *map(abs, amounts)]))
 
     def _scale(self, value: Any) -> float:
-        scale = float(np.nanmax([self._terms["spot"], self._terms.get("strike", 0.0), abs(float(value)), self._amount]))
+        scale = float(np.nanmax([self.spot, self._terms.get("strike", 0.0), abs(float(value)), self._amount]))
         if not scale < math.inf:
             raise ValueError("the payoff or the value is too large for a float")
         return scale
@@ -100,4 +103,4 @@ class Benchmarks:
     def _unit(self, name: str) -> float:
         """The Greek of a value that changes by the amounts paid as spot doubles, or any other input moves by 1."""
         order = {"delta": 1, "vanna": 1, "gamma": 2}.get(name, 0)
-        return max(self._amount, abs(float(self.value.value))) / float(self._terms["spot"]) ** order
+        return max(self._amount, abs(float(self.value.value))) / self.spot**order

@@ -43,8 +43,8 @@ class GreekChoices(NamedTuple):
     headings: Mapping[str, str]
     units: Mapping[str, Unit]
 
-    def columns(self, book: Book, of_positions: bool, terms: Collection[int]) -> dict[str, int]:
-        """Each Greek's column, if it has one. `terms` are those that hold terms, as Heston's theta and rho may."""
+    def columns(self, book: Book, of_positions: bool, others: Collection[int]) -> dict[str, int]:
+        """Each Greek's column, if it has one. `others` are ignored or hold terms, as Heston's theta and rho may."""
         found = {}
         for name in GREEKS:
             if name in self.headings:
@@ -52,7 +52,7 @@ class GreekChoices(NamedTuple):
                 continue
             for wanted in [f"position_{name}"] * of_positions + [name]:
                 places = [at for at, each in enumerate(book.header) if squeezed(each) == squeezed(wanted)]
-                if len(places := [at for at in places if at not in terms]) > 1:
+                if len(places := [at for at in places if at not in others]) > 1:
                     raise Unusable(f"{book.name} has several columns {wanted!r}; name one, as --greek-column {name}=#N")
                 if places:
                     found.setdefault(name, places[0])

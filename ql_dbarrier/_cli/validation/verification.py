@@ -123,14 +123,15 @@ class _Checker:
     """Knows where each number to be checked comes from: a column, or else our own pricer."""
 
     def __init__(self, book: Book, settings: Settings, request: Request, notes: Notes) -> None:
-        self._book, self._settings, self._request = book, settings, request
+        self._settings, self._request, self._notes = settings, request, notes
         compared, greeks = None if request.column is None else find_column(book, request.column), request.greeks
         heading = None if compared is None else book.header[compared]
         self.of_positions = request.of_positions or "positionvalue" in squeezed(heading or "")
+        ignored = [find_column(book, name) for name in settings.ignored if name in book.header]
         # Only the reader can tell whether a theta or a rho that the user has not named is Heston's.
-        named = greeks.columns(book, self.of_positions, _ambiguous(book)) if greeks else {}
+        named = greeks.columns(book, self.of_positions, [*ignored, *_ambiguous(book)]) if greeks else {}
         reader = self.reader = TradeReader(book, settings, notes, compared, named.values())
-        self.columns = greeks.columns(book, self.of_positions, reader.plan.read) if greeks else {}
+        self.columns = greeks.columns(book, self.of_positions, [*ignored, *reader.plan.read]) if greeks else {}
         self.units = dict(greeks.units) if greeks else {}
         self._greeks = list(self.columns or (GREEKS if greeks else ()))
         if greeks and heading and not self.columns:
@@ -174,13 +175,16 @@ class _Checker:
             terms = trades.keywords_of(row)
             benchmarks = Benchmarks(terms, self._request.paths, (self._request.seed << 40) + line)
             for name in measures:
+                if name == "theta" and name in ours and terms.get("market"):
+                    self._notes.tell("our own theta on a smile is left out, since the simulation cannot check it")
+                    continue
                 finding = Finding(line, cells, name, float(numbers[name][row]))
                 try:
                     if problem := problems.get(row) or unread[name].get(row):
                         raise ValueError(problem)
                     self._question_products(cells, terms)
                     unit = self.units.get(name, Unit())
-                    factor = float(sizes[row] * unit.factor * terms["spot"] ** unit.spots)
+                    factor = float(sizes[row] * unit.factor * benchmarks.spot**unit.spots)
                     finding = _compared(
                         finding, benchmarks.value if name == "value" else benchmarks.greek(name), factor
                     )
