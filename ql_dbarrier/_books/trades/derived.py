@@ -28,7 +28,8 @@ def product_reader(plan: Plan) -> Callable[[Trades], None]:
     sizes *= "payout" in sizes  # Only beside a payout does it matter which a row fills.
 
     @lru_cache(maxsize=20_000)
-    def work_out(cells: tuple[Said, ...], bits: int) -> Product:
+    def work_out(sources: tuple[tuple[str, str], ...], texts: tuple[str, ...], bits: int) -> Product:
+        cells = [Said(*source, text) for source, text in zip(sources, texts, strict=True)]
         marks = [bool(bits >> at & 1) for at in range(_BITS * len(levels) + len(sizes))]
         rows = [marks[at * _BITS : (at + 1) * _BITS] for at in range(len(levels))]
         filled = [Level(term, *row[1:]) for term, row in zip(levels, rows, strict=True) if row[0]]
@@ -57,11 +58,12 @@ def product_reader(plan: Plan) -> Callable[[Trades], None]:
         bits = sum((mark.astype(np.int64) << at for at, mark in enumerate(marks)), np.zeros(len(block), np.int64))
         sources = _currencies_in_sizes(trades, plan)
         sources += [(term, plan.header[at], block.text(at)) for at, term in plan.read.items() if term in WORDS]
-        trades.kinds, examples = kinds_of([pa.array(bits), *(text for *_, text in sources)])
-        columns = [[Said(term, name, cell) for cell in text.take(examples).to_pylist()] for term, name, text in sources]
-        trades.products = [
-            work_out(tuple(said), each) for each, *said in zip(bits[examples].tolist(), *columns, strict=True)
-        ]
+        kinds, examples = kinds_of([pa.array(bits), *(text for *_, text in sources)])
+        names, columns = tuple(each[:2] for each in sources), [text.take(examples).to_pylist() for *_, text in sources]
+        places: dict[Product, int] = {}  # Many kinds of row come to one product.
+        found = [work_out(names, row[1:], row[0]) for row in zip(bits[examples].tolist(), *columns, strict=True)]
+        trades.kinds = np.array([places.setdefault(product, len(places)) for product in found])[kinds]
+        trades.products = list(places)
         for row in np.flatnonzero(trades.where(lambda product: bool(product.problem))).tolist():
             trades.problems.setdefault(row, trades.products[trades.kinds[row]].problem)
         for term in OWN_WORDS:

@@ -23,7 +23,8 @@ def rows_of_totals(block: Block, columns: Columns, problems: dict[int, str]) -> 
     """Rows that say so, and lack terms or sum the spots above. Any other gets a problem: Total is also a company."""
     if not block.columns:
         return []
-    gaps = sum((each.is_empty for keyword, (_, each) in columns.items() if keyword in REQUIRED), np.zeros(len(block)))
+    always = set(REQUIRED) - {"lower", "upper"}  # A vanilla has neither.
+    gaps = sum((each.is_empty for keyword, (_, each) in columns.items() if keyword in always), np.zeros(len(block)))
     is_total = matching(block.text(0), rf"^\s*{_TOTAL}\s*:?\s*$")
     is_plain = gaps > 1
     if is_total.any() and "spot" in columns:
