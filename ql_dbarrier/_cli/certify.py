@@ -1,11 +1,6 @@
 """The command that issues a certificate, or checks a saved one."""
 
-import math
 import sys
-from contextlib import suppress
-from dataclasses import replace
-from decimal import Decimal
-from fractions import Fraction
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -14,9 +9,9 @@ import click
 from .._books.settings import Settings
 from .messages import Notes, Unusable, printable
 from .options import GroupedCommand, cell_options, settings_from, term_options
+from .typed import as_typed
 
 _FORMS = {".json": "json", ".html": "html", ".htm": "html", ".txt": "text"}
-_DAYS_IN_TWO_YEARS = 365 * 366  # No day count or tenor has a larger denominator.
 
 
 @click.command(cls=GroupedCommand, no_args_is_help=True)
@@ -76,9 +71,7 @@ def _issue(settings: Settings, digits: int, form: str | None, output: str | None
     path = None if output == "-" else output
     if not (form := form or (_FORMS.get(Path(path).suffix.lower()) if path else "text")):
         raise Unusable(f"-o must name a .txt, .json or .html file, or come with --format; got {path!r}")
-    terms = _as_typed(read_flags(settings, Notes()), settings)
-    if model := terms.get("model"):
-        terms["model"] = replace(model, **_as_typed(vars(model), settings))
+    terms = as_typed(read_flags(settings, Notes()), settings.terms)
     certificate = certify(**terms, digits=digits)
     text = {"text": certificate.__str__, "json": certificate.to_json, "html": certificate.to_html}[form]()
     if path:
@@ -87,21 +80,3 @@ def _issue(settings: Settings, digits: int, form: str | None, output: str | None
     else:
         click.echo(text.encode(), nl=False)
     return certificate.passed
-
-
-def _as_typed(terms: dict[str, Any], settings: Settings) -> dict[str, Any]:
-    return {
-        name: _meant(term, settings.terms.get(name, "")) if isinstance(term, float) and math.isfinite(term) else term
-        for name, term in terms.items()
-    }
-
-
-def _meant(read: float, typed: str) -> Decimal | Fraction:
-    """The exact number that was rounded to this float: the decimal typed, or a count of days over a year's."""
-    with suppress(ArithmeticError):
-        sign, figures, exponent = Decimal(typed.replace(",", ".").strip("% ")).as_tuple()
-        for shift in (0, 2):
-            if math.isclose(decimal := Decimal((sign, figures, int(exponent) - shift)), read, rel_tol=1e-15):
-                return decimal
-    fraction = Fraction(read).limit_denominator(_DAYS_IN_TWO_YEARS)
-    return fraction if math.isclose(fraction, read, rel_tol=5e-16) else Decimal(repr(read))

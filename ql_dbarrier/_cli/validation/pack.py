@@ -1,11 +1,7 @@
 """`ql-dbarrier reference`."""
 
-import math
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, suppress
-from dataclasses import replace
-from decimal import Decimal
-from fractions import Fraction
+from contextlib import AbstractContextManager, contextmanager
 from itertools import islice
 from typing import Any
 
@@ -22,13 +18,13 @@ from ...reference._inputs import read_bits
 from ..messages import Notes, Unusable, say
 from ..output import Destination, Rows
 from ..progress import progress_bar
+from ..typed import as_typed
 from .drawn import HEADER, Range, drawn_rows
 from .greek_columns import GREEKS
 from .listing import with_texts
 
 _PROBLEMS_SAID = 5
 _DRAWN_AT_ONCE = 1000
-_DAYS_IN_TWO_YEARS = 365 * 366  # No day count or tenor has a larger denominator.
 _NO_RHOS = "rho and dividend_rho are left empty under Heston's model, where the reference needs the two rates equal"
 
 
@@ -88,7 +84,8 @@ def _write(
                 cells = [block.text(column) for column in range(len(book.header))]
                 for row in np.flatnonzero(trades.is_sound).tolist():
                     typed = {term: cells[at][row].as_py() for term, at in reader.plan.terms.items() if at < len(cells)}
-                    terms = _as_typed(trades.keywords_of(row), {**settings.terms, **typed})
+                    terms = as_typed(trades.keywords_of(row), {**settings.terms, **typed})
+                    terms.pop("method", None)  # An approximation's row gets the exact value.
                     try:
                         for column, number in zip(results, _numbers(terms, digits, greeks), strict=False):
                             column[row] = "" if number is None else _decimal(number, digits)
@@ -121,29 +118,3 @@ def _numbers(terms: Mapping[str, Any], digits: int, greeks: bool) -> Iterator[An
 def _decimal(number: Any, digits: int) -> str:
     text = mpmath.nstr(number, digits, strip_zeros=False, min_fixed=-5, max_fixed=digits)
     return text.replace(".e", "e").removesuffix(".") if number else "0"
-
-
-def _as_typed(terms: Mapping[str, Any], typed: Mapping[str, str]) -> dict[str, Any]:
-    """With each float as the exact number that it was read from. An approximation's row gets the exact value."""
-    typed = {"rebate_lower": typed.get("rebate", ""), "rebate_upper": typed.get("rebate", ""), **typed}
-    exact = {name: _meant(term, typed.get(name, "")) for name, term in terms.items() if name != "method"}
-    if model := terms.get("model"):
-        exact["model"] = replace(model, **_as_typed(vars(model), typed))
-    return exact
-
-
-def _meant(read: Any, typed: str = "") -> Any:
-    """The decimal that was typed, or else a count of days over a year's, or else the shortest decimal."""
-    if isinstance(read, tuple | list):
-        return tuple(map(_meant, read))
-    if not (isinstance(read, float) and math.isfinite(read)):
-        return read
-    with suppress(ArithmeticError, ValueError):
-        sign, figures, exponent = Decimal(typed.replace(",", ".").strip("% ")).as_tuple()
-        for shift in (0, 2):
-            if math.isclose(decimal := Decimal((sign, figures, int(exponent) - shift)), read, rel_tol=1e-15):
-                return decimal
-    if math.isclose(short := Decimal(f"{read:.12g}"), read, rel_tol=5e-16):
-        return short
-    fraction = Fraction(read).limit_denominator(_DAYS_IN_TWO_YEARS)
-    return fraction if math.isclose(fraction, read, rel_tol=5e-16) else Decimal(repr(float(read)))
