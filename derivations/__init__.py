@@ -41,6 +41,7 @@ MODULES = (
     "code.heston",
     "code.reference_heston",
     "code.reference_dates",
+    "code.reference_words",
     "public.series",
     "public.words",
     "public.engines",

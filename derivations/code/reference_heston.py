@@ -9,10 +9,11 @@ import sympy as sp
 
 from ql_dbarrier import Heston
 
-from .. import lipton, prices
+from .. import greeks, lipton, prices
 from ..checker import Checks, agree, at_most, checked, equal, holds, nonnegative, proved, resting_on, zero
 from ..lipton import BY_ROOT, decay, mean, reversion, root, v, vol_of_vol
 from ..problem import k, tau, w
+from .contracts import same
 from .heston import MODELS, TRADES
 from .loader import other
 from .methods import refuses
@@ -87,6 +88,30 @@ def certain_variance() -> Checks:
             expected = prices.value(**trade, vol=mpmath.sqrt(2 * accrued))
             miss = abs(other("reference").price(**trade, model=model, digits=_DIGITS + 1) - expected)
             yield at_most(miss, expected / 10**_DIGITS).about(trade)
+
+
+@checked("Its Greeks are those of the flat market when the variance stays put, live or settled.", "at 15 digits")
+def certain_greeks() -> Checks:
+    still, later = Heston(v0=0.0625, kappa=2, theta=0.0625, sigma=0, rho=0), REBATES | {"rebate_at": "expiry"}
+    for trade in (TRADES[0] | later, TRADES[0] | later | {"spot": 130}, TRADES[0] | {"spot": 80 + 2**-20}):
+        result, expected = (
+            other("reference").greeks(**trade, model=still, digits=16),
+            greeks.by_differences(**trade, vol=0.25),
+        )
+        for name in (name for name in expected if "rho" not in name):
+            yield same(getattr(result, name), mpmath.chop(expected[name], 1e-30), 15).about(f"the {name} of {trade}")
+
+
+@checked("When it is random, its vega is for a shift of √v0 and √theta alike.", "at 8 digits")
+def vega() -> Checks:
+    model, trade, step = MODELS[0], TRADES[0], mpmath.mpf("1e-7")
+    with mpmath.workdps(20):
+        moved = (
+            {name: (mpmath.sqrt(model[name]) + change) ** 2 for name in ("v0", "theta")} for change in (step, -step)
+        )
+        higher, lower = (lipton.knock_out(model | each, **trade) for each in moved)
+    result = other("reference").greeks(**trade, model=Heston(**model, rho=0), digits=9)
+    yield agree(result.vega, (higher - lower) / (2 * step), 8)
 
 
 @checked("It refuses what the series does not hold for.", "on examples")

@@ -1,11 +1,13 @@
 """The terms and transforms that the reference sums are the derived ones. Its formulas take sympy as it is."""
 
+from itertools import product
 from typing import Any
 
+import mpmath
 import sympy as sp
 
 from .. import first_touch, knock_ins, poisson, rebates, sine_series, transforms
-from ..checker import Checks, equal, proved, zero
+from ..checker import Checks, agree, checked, equal, proved, zero
 from ..checker.algebra import N
 from ..first_touch import BY_PULL, pull
 from ..images import Source, end_width
@@ -131,3 +133,16 @@ def price_transforms() -> Checks:
     free = falling / -falling.diff(y).subs(y, 0)
     restart = code.restart_transform(sp, theta, code.Leg(offset, slope, low, high))
     yield equal(restart, between(primitive(free * payoff, y), low, high))
+
+
+@checked("Far out in either tail, a leg's integral is taken from the side that keeps its digits.", "at 25 digits")
+def far_tails() -> Checks:
+    maths, root = other("reference._maths"), mpmath.mpf(3)
+    for gradient, start in product((-60, 0, 60), (-14, -5, -0.5, 4, 13)):
+        with maths.exclusive(), maths.mp.workdps(30):
+            leg = formulas().Leg(*map(maths.mp.mpf, (0, gradient, start, start + 1)))
+            value = other("reference._series").stable_integral(maths.FLOATS, leg, maths.mp.mpf(root))
+        with mpmath.workdps(2500):  # enough for the nearer tail to cancel in
+            ends = [mpmath.erf(root * end - gradient / (2 * root)) for end in (start, start + 1)]
+            expected = mpmath.exp((gradient / (2 * root)) ** 2) * (ends[1] - ends[0]) / 2
+        yield agree(value, expected, 25).about((gradient, start))

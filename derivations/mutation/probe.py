@@ -74,7 +74,7 @@ def _fast(trades: list[Trade]) -> Iterator[Probe]:
 def _by_reference(function: str, trade: Trade, method: str = "auto") -> Probe:
     def results() -> Any:
         result = getattr(other("reference"), function)(**trade, method=method, digits=_DIGITS)
-        numbers = [getattr(result, name) for name in GREEK_NAMES[:-1]] if function == "greeks" else result
+        numbers = [getattr(result, name) or 0 for name in GREEK_NAMES[:-1]] if function == "greeks" else result
         return np.array(numbers, dtype=object).reshape(-1)
 
     return Probe(results, lambda numbers: abs(numbers) * 2 * 10.0**-_DIGITS)
@@ -103,6 +103,13 @@ def probes(count: int = 1000) -> Iterator[Probe]:
     yield from _reference(trades[: count // 2])
     for trade in beyond_the_series(count // 20, _SEED):
         yield _by_reference("price", trade) if "model" in trade else _on_dates(trade)
+    for trade in beyond_the_series(count // 50, _SEED)[::4]:
+        yield _by_reference("greeks", trade)
+    ordinary = {name: trades[0][name] for name in _BARE}
+    for name in ("dnt", "dot put", "dko", "digital dki put", "call kiko", "binary koki c"):
+        yield _by_reference("price", ordinary | {"knock": name})
+    for word, years in (("hourly", 3e-4), ("daily", 0.007), ("weekly", 0.05), ("monthly", 0.2)):
+        yield _on_dates(ordinary | {"monitoring": word, "expiry": years, "lower": 0.999 * ordinary["spot"]})
 
 
 def _installed(compute: Callable[..., Any], trades: list[Trade], share: float = 1e-10) -> Probe:

@@ -1,9 +1,7 @@
 """Each word means what the manual says.
 
-The meanings are written out afresh here, and the value of each comes from the derivations.
+The meanings are written out afresh, and the value of each comes from the derivations.
 """
-
-from collections.abc import Iterator
 
 import QuantLib as ql
 
@@ -14,23 +12,11 @@ from ..checker import Checks, checked, holds
 from ..checker.numerics import Number
 from ..code.contracts import derived
 from ..code.methods import refuses
+from ..code.reference_words import CHECKS_A_YEAR, named_frequencies, named_products
 from ..code.trades import Trade
 from .tools import WITH_REBATES, near, of_spot, on_today, option_of, process_of
 
 _SHARE = 1e-9
-_CHECKS_A_YEAR = {"monthly": 12, "weekly": 52, "daily": 365, "hourly": 365 * 24}
-_PRODUCTS = {
-    ("out", "cash"): ("DNT", "double no-touch", "Double No Touch", "no touch", "DNT call", "FX double no-touch option"),
-    ("in", "cash"): ("DOT", "double one-touch", "DoubleOneTouch", "one touch", "double touch", "DOT put"),
-    ("out", "call"): ("DKO", "double knock-out", "KnockOut", "DKO call", "double barrier knock-out C"),
-    ("out", "put"): ("DKO put", "put double knock-out", "DKO P"),
-    ("in", "call"): ("DKI", "double knock-in", "KnockIn", "DKI call"),
-    ("in", "put"): ("DKI put", "double knock-in put"),
-    ("kiko", "call"): ("KIKO C",),
-    ("koki", "put"): ("KOKI put",),
-    ("out", "cash_call"): ("digital DKO call",),
-    ("in", "cash_put"): ("binary DKI put",),
-}
 _SPELLINGS: dict[tuple[str, object], tuple[object, ...]] = {
     ("payoff", "call"): ("C", "CALL", ql.Option.Call, dbl.Payoff.CALL),
     ("payoff", "put"): ("P", " Put ", ql.Option.Put, dbl.Payoff.PUT),
@@ -64,24 +50,12 @@ def _everywhere(trade: Trade, word: Trade, expected: Number) -> Checks:
     of_spot(_SHARE),
 )
 def frequencies() -> Checks:
-    for word, count in _CHECKS_A_YEAR.items():
-        # A corridor of about a period's deviation either way makes every check matter.
-        reach, checks = 25 / count**0.5, tuple(periods / count for periods in (0.5, 1.5, 2.5))
-        trade = WITH_REBATES | {"expiry": checks[-1], "lower": 100 - reach, "upper": 100 + reach}
-        yield from _everywhere(trade, {"monitoring": word}, dates.value(**trade, monitoring=checks))
+    for trade, word, expected in named_frequencies():
+        yield from _everywhere(trade, word, expected)
     for count, spellings in ((1, (1,)), (2, (2, "2", "2.0"))):
         expected = dates.value(**WITH_REBATES, monitoring=count)
         yield from (check for each in spellings for check in _everywhere(WITH_REBATES, {"monitoring": each}, expected))
     yield from _everywhere(WITH_REBATES, {"monitoring": "continuous"}, derived(WITH_REBATES))
-
-
-def _named_products() -> Iterator[tuple[Trade, Trade]]:
-    for (knock, payoff), names in _PRODUCTS.items():
-        for name in names:
-            yield from (({keyword: name}, {"knock": knock, "payoff": payoff}) for keyword in ("payoff", "knock"))
-    yield {"knock": "DKI", "payoff": "put"}, {"knock": "in", "payoff": "put"}
-    yield {"knock": "DOT", "payoff": "call"}, {"knock": "in", "payoff": "cash"}
-    yield {"knock": "DKO", "payoff": "DNT"}, {"knock": "out", "payoff": "cash"}
 
 
 @checked(
@@ -90,7 +64,7 @@ def _named_products() -> Iterator[tuple[Trade, Trade]]:
     of_spot(_SHARE),
 )
 def products() -> Checks:
-    for named, meaning in _named_products():
+    for named, meaning in named_products():
         yield from _everywhere(WITH_REBATES, named, derived(WITH_REBATES | meaning))
     for wrong in ({"payoff": "DOT", "knock": "out"}, {"knock": "DKO put", "payoff": "call"}, {"knock": "digital DKO"}):
         yield from (holds(refuses(price, **WITH_REBATES | wrong)) for price in (dbl.price, dbl.reference.price))
@@ -110,7 +84,7 @@ def instrument() -> Checks:
         engine = dbl.AnalyticEngine(process_of(WITH_REBATES))
         for word, days in (("monthly", 70), ("weekly", 17), ("daily", 3)):
             trade = WITH_REBATES | {"expiry": days / 365, "lower": 98, "upper": 102}
-            checks = tuple(trade["expiry"] - back / _CHECKS_A_YEAR[word] for back in (2, 1, 0))
+            checks = tuple(trade["expiry"] - back / CHECKS_A_YEAR[word] for back in (2, 1, 0))
             value = option_of(trade | {"monitoring": word}, engine).NPV()
             yield near(value, dates.value(**trade, monitoring=checks), _SHARE, trade)
         for knock in ("in", "out", "kiko", "koki"):

@@ -2,7 +2,7 @@
 
 import ast
 
-from derivations.mutation.record import Record, table
+from derivations.mutation.record import Record, source_key, table
 from derivations.mutation.slips import slips
 from derivations.mutation.trial import Effect, Outcome
 
@@ -26,3 +26,11 @@ def test_outcomes_survive_a_run_that_was_killed_while_writing(tmp_path):
     outcomes = Record(path).outcomes
     assert [outcomes[str(slip)].is_missed for slip in SLIPS[:2]] == [False, True]
     assert "| Change a value | 2 | 1 (50.0%) |" in table(list(outcomes.values()))
+
+
+def test_an_outcome_is_dropped_once_its_module_has_changed(tmp_path):
+    path = tmp_path / "results.jsonl"
+    Record(path).add(SLIPS[0]._replace(module="_series.images"), Outcome(Effect.NONE))
+    assert len(Record(path).outcomes) == 1
+    path.write_text(path.read_text().replace(source_key("_series.images"), "another"))
+    assert Record(path).outcomes == {}
