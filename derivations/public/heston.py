@@ -19,8 +19,8 @@ from .tools import (
     IN_UNITS,
     WITH_REBATES,
     by_quantlib,
-    dividends_of,
     greeks_near,
+    heston_engine,
     heston_of,
     near,
     of_spot,
@@ -80,8 +80,7 @@ def lipton_greeks() -> Checks:
 def constant_variance() -> Checks:
     with on_today():
         for trade in (WITH_REBATES | {"knock": "kiko"}, *ON_DAYS):
-            model = heston_of(trade, _STILL)
-            engine = dbl.HestonEngine(model, dividends=dividends_of(trade))
+            engine = heston_engine(trade, _STILL)
             yield near(option_of(trade, engine).NPV(), dates.value(**trade), _GRID, trade)
 
 
@@ -108,7 +107,7 @@ def vanillas() -> Checks:
                 yield near(dbl.price(**trade, model=model), vanilla(trade, model), _SERIES, trade)
             checked_once: Trade = put | {"monitoring": 1}
             yield near(dbl.price(**checked_once, model=model), vanilla(put, model), _GRID, put)
-            engine = dbl.HestonEngine(heston_of(put, model))
+            engine = heston_engine(put, model)
             yield near(option_of(checked_once, engine).NPV(), vanilla(put, model), _GRID, put)
 
 

@@ -8,7 +8,7 @@ from ..checker import Checks, checked
 from ..code.contracts import derived
 from .heston import SKEWED
 from .smile import KINDS, displaced, displaced_process
-from .tools import IN_DAYS, heston_of, near, of_spot, on_today, option_of, process_of
+from .tools import IN_DAYS, heston_engine, heston_of, near, of_spot, on_today, option_of, process_of
 
 _SHARE = 2e-4
 
@@ -26,4 +26,6 @@ def own_surface() -> Checks:
         model = heston_of(IN_DAYS, SKEWED)
         engine = dbl.SmileEngine(process_of(IN_DAYS, ql.HestonBlackVolSurface(ql.HestonModelHandle(model))), model)
         for trade in KINDS[:3]:
-            yield near(option_of(trade, engine).NPV(), option_of(trade, dbl.HestonEngine(model)).NPV(), _SHARE, trade)
+            yield near(
+                option_of(trade, engine).NPV(), option_of(trade, heston_engine(trade, SKEWED)).NPV(), _SHARE, trade
+            )

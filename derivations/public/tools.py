@@ -98,9 +98,18 @@ def process_on_curves(trade: Trade, changes: Sequence[Piece]) -> ql.BlackScholes
     return ql.BlackScholesMertonProcess(quote(trade["spot"]), *curves, ql.BlackVolTermStructureHandle(vols))
 
 
-def heston_of(trade: Trade, model: dbl.Heston) -> ql.HestonModel:
+def _heston_process(trade: Trade, model: dbl.Heston) -> ql.HestonProcess:
     market = flat_curve(trade["rate"]), flat_curve(trade["dividend"]), quote(trade["spot"])
-    return ql.HestonModel(ql.HestonProcess(*market, model.v0, model.kappa, model.theta, model.sigma, model.rho))
+    return ql.HestonProcess(*market, model.v0, model.kappa, model.theta, model.sigma, model.rho)
+
+
+def heston_of(trade: Trade, model: dbl.Heston) -> ql.HestonModel:
+    return ql.HestonModel(_heston_process(trade, model))
+
+
+def heston_engine(trade: Trade, model: dbl.Heston, tolerance: float = 1e-5) -> dbl.HestonEngine:
+    process = _heston_process(trade, model)  # An older QuantLib's model does not show its process.
+    return dbl.HestonEngine(ql.HestonModel(process), tolerance, dividends=dividends_of(trade), process=process)
 
 
 def dividends_of(trade: Trade) -> list[ql.FixedDividend] | None:

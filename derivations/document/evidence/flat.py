@@ -124,7 +124,7 @@ def on_dates() -> Study:
         ("A step to the same levels changes nothing", {"barrier_steps": [(FIFTH, 85, 120)]}, price(call)),
         ("A dividend of 1e-9 changes next to nothing", {"cash_dividends": [(FIFTH, 1e-9)]}, price(call)),
     ]
-    schedule = ql.DividendVector([date_at(FIFTH)], [4.0])
+    schedule = ql.DividendSchedule(dividends_of(drop))
     peer = single_barrier(drop, ql.FdBlackScholesBarrierEngine(process, schedule, 800, 800))
     engine, paying = dbl.TermStructureEngine(process), dbl.TermStructureEngine(process, dividends=dividends_of(drop))
     return Study(

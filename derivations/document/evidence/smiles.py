@@ -12,7 +12,7 @@ from ...code.heston import MODELS, TRADES
 from ...code.trades import REBATES, Trade
 from ...public.heston import SKEWED, abroad, by_lipton, vanilla, without_vol
 from ...public.smile import displaced, displaced_process, process_with_local_volatility
-from ...public.tools import IN_DAYS, WITH_REBATES, by_quantlib, heston_of, option_of, process_of
+from ...public.tools import IN_DAYS, WITH_REBATES, by_quantlib, heston_engine, heston_of, option_of, process_of
 from ...public.vanna_volga import vanna_volga_market
 from .findings import Plot, Study, compared, errors, sampled, simulated, stressed
 from .flat import NO_BARRIER, price, single_barrier
@@ -35,10 +35,10 @@ def _quantlibs_heston() -> float:
 
 
 def heston() -> Study:
-    call, model, tolerances = IN_DAYS, heston_of(IN_DAYS, SKEWED), (1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9)
+    call, tolerances = IN_DAYS, (1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9)
     still, no_carry = dbl.Heston(call["vol"] ** 2, 1.5, call["vol"] ** 2, 1e-9, -0.6), TRADES[0] | REBATES
     put = call | {"payoff": "put", "strike": 88, "lower": 0, "monitoring": 1}
-    options = (option_of(put, dbl.HestonEngine(model, tolerance)) for tolerance in tolerances)
+    options = (option_of(put, heston_engine(put, SKEWED, tolerance)) for tolerance in tolerances)
     caption = (
         "The grid's error for a put whose upper barrier is checked at expiry alone, against QuantLib's Fourier "
         "integral. The grids come in steps, so a tighter tolerance need not change the value."
@@ -75,7 +75,7 @@ def heston() -> Study:
                 vanilla(call, SKEWED),
                 1e-10,
             ),
-            simulated("the call, with rebates", WITH_REBATES, dbl.HestonEngine(model), 1e-5),
+            simulated("the call, with rebates", WITH_REBATES, heston_engine(call, SKEWED), 1e-5),
         ],
     )
 
