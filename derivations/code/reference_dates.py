@@ -20,6 +20,7 @@ _LIVE = {"out_after_in": True}
 _UP, _DOWN = {"knock": "up_in_up_out", "lower": 106}, {"knock": "down_in_down_out", "upper": 95}
 _STEP, _DROP = {"barrier_steps": ((0.25, 92, 122),)}, {"cash_dividends": ((0.25, 4),)}
 _NO_BARRIER = {"lower": 0, "upper": math.inf}
+UNEVEN = (0.125, 0.2, 0.45)  # times of checks
 
 DATED: list[Trade] = [
     *({**_FULL, "monitoring": 3, "knock": knock} for knock in ("out", "in", "kiko")),
@@ -54,6 +55,8 @@ DATED: list[Trade] = [
 def values() -> Checks:
     for trade in DATED:
         yield agree(other("reference").price(**trade, digits=_DIGITS + 1), dates.value(**trade), _DIGITS).about(trade)
+    listed = other("reference").price(**_FULL, monitoring_dates=UNEVEN, digits=_DIGITS + 1)
+    yield agree(listed, dates.value(**_FULL, monitoring=UNEVEN), _DIGITS)
 
 
 @checked("Its products of matrices and vectors of long integers are exact.", "on examples")

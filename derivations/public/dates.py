@@ -7,8 +7,8 @@ import ql_dbarrier as dbl
 
 from .. import dates
 from ..checker import Checks, checked
-from ..code.reference_dates import DATED
-from ..code.trades import CURVES, Trade
+from ..code.reference_dates import DATED, UNEVEN
+from ..code.trades import BASE, CURVES, Trade
 from .tools import (
     FIFTH,
     GREEK_SHARE,
@@ -41,6 +41,7 @@ def values() -> Checks:
         yield near(dbl.price(**trade), dates.value(**trade), _EXACT, trade)
     for trade, value in zip(DATED, dbl.price(**columns(DATED)), strict=True):
         yield near(value, dates.value(**trade), _EXACT, trade)
+    yield near(dbl.price(**BASE, monitoring_dates=UNEVEN), dates.value(**BASE, monitoring=UNEVEN), _EXACT, BASE)
 
 
 @checked("So it has with 48 checks, where it takes many steps at once.", of_spot(_EXACT))

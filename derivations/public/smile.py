@@ -112,3 +112,15 @@ def flat_greeks() -> Checks:
     with on_today():
         result = option_of(WITH_REBATES, dbl.SmileEngine(process_of(IN_DAYS))).greeks()
     yield from greeks_near(result, greeks.by_differences(**WITH_REBATES), 1e-2, WITH_REBATES)
+
+
+@checked(
+    "On an `FxMarket` with flat quotes, no lag and no holidays, `price` gives the derived values.", of_spot(_LOCAL)
+)
+def flat_quotes() -> Checks:
+    flat = {"rate": IN_DAYS["rate"], "dividend": IN_DAYS["dividend"], "atm": IN_DAYS["vol"], "rr25": 0, "bf25": 0}
+    quotes = {"tenor": ["3M", "6M"], **{column: [number] * 2 for column, number in flat.items()}}
+    market = dbl.FxMarket("EURJPY", TODAY.ISO(), IN_DAYS["spot"], quotes, settlement_days=0, calendar=ql.NullCalendar())
+    for trade in KINDS[:4]:
+        terms = {name: term for name, term in trade.items() if name not in ("spot", "rate", "dividend", "vol")}
+        yield near(dbl.price(market=market, **terms), derived(trade), _LOCAL, trade)
