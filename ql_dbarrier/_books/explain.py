@@ -60,16 +60,28 @@ def _in_words(terms: dict[str, Any], product: Product) -> list[str]:
             if isinstance(checks, str)
             else f"{checks} times"
         )
+        watched = f"on {len(dates)} listed days" if (dates := terms.get("monitoring_dates")) else watched
         window = terms.get("window")
-        parts.append(f"watched {watched}" + (f" from {window[0]:.6g} to {window[1]:.6g} years" if window else ""))
-    extras = ["power", "lower_growth", "upper_growth", "barrier_steps", "cash_dividends", "model"]
+        parts.append(
+            f"watched {watched}"
+            + (f" from {_when(window[0], 'now')} to {_when(window[1], 'expiry')}" if window else "")
+        )
+    extras = ["power", "lower_growth", "upper_growth", "barrier_steps", "cash_dividends", "model", "payment_date"]
     extras += (
         [] if product.pays_at_hit else ["rebate", "rebate_lower", "rebate_upper", *["cash"] * (payoff != Payoff.CASH)]
     )
-    stated = [name for name in extras if terms.get(name) not in (None, DEFAULTS.get(name, 0))]
+    stated = [
+        name for name in extras if terms.get(name) not in (None, DEFAULTS.get(name, 0)) and terms[name] == terms[name]
+    ]
     parts += [f"{name.replace('_', ' ')} {terms[name]}" for name in stated]
     parts += [f"knock-out rebates paid at {RebateAt(terms['rebate_at'])}"] * any("rebate" in name for name in stated)
     parts += [] if terms["touched"] == UNTOUCHED else [f"{Side(terms['touched'])} barrier already touched"]
-    parts += [f"by the method {Method(product.method)}"] * (product.method != Method.AUTO)
-    market = [f"{name} {100 * terms[name]:.6g}%" for name in ("rate", "dividend", "vol") if name in terms]
-    return [*parts, f"expires in {terms['expiry']:.6g} years", ", ".join([f"spot {terms['spot']:.10g}", *market])]
+    parts += [f"by the method {product.method}"] * (product.method != Method.AUTO)
+    if market := terms.get("market"):
+        return [*parts, f"expiry {_when(terms['expiry'])}", f"on the market for {market.pair} of {market.date}"]
+    rates = [f"{name} {100 * terms[name]:.6g}%" for name in ("rate", "dividend", "vol") if name in terms]
+    return [*parts, f"expires in {_when(terms['expiry'])}", ", ".join([f"spot {terms['spot']:.10g}", *rates])]
+
+
+def _when(time: object, if_open: str = "") -> str:
+    return f"{time:.6g} years" if isinstance(time, float) else str(time or if_open)

@@ -30,6 +30,7 @@ def settings_of(
     ignored: Iterable[str] = (),
     percent: Iterable[str] = (),
     as_written: bool = False,
+    market: object = None,
     **options: object,
 ) -> Settings:
     """`options` are those that a layout may hold too, such as `date_order`."""
@@ -50,6 +51,7 @@ def settings_of(
             *((column, _prefixed("--map takes COLUMN=TERM, where TERM", _term, term)) for column, term in mapped),
         ),
         ignored=tuple(ignored),
+        market=market,
         units={**stored.units, **units},
         as_written=as_written or stored.as_written,
         **given,

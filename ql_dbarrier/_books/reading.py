@@ -6,10 +6,11 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._contract.words import SAME_SIDE
 from .._terms import DEFAULTS, RULES, parse_trade
 from .files import Source, open_book
 from .layout import settings_of
@@ -17,6 +18,9 @@ from .messages import BookError, Notes
 from .settings import BOOK_TERMS, KEYWORDS, SCHEDULES, Settings
 from .trades import TradeReader, Trades
 from .trades.cells import keywords_for_price
+
+if TYPE_CHECKING:
+    from .._fx.market import FxMarket
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,7 @@ def read_book(
     source: Source,
     layout: str | os.PathLike[str] | None = None,
     *,
+    market: "Source | FxMarket | Mapping[str, FxMarket] | None" = None,
     columns: Mapping[str, str] | None = None,
     ignore: Iterable[str] | str = (),
     percent: Iterable[str] | str = (),
@@ -74,6 +79,8 @@ def read_book(
 
     source: the path of a CSV, TSV, xlsx or Parquet file, a DataFrame, an Arrow table or a mapping of columns.
     layout: the path of a layout, with which nothing is guessed.
+    market: a market file, an FxMarket or a mapping of them, in place of spot, the rates and vol. Each trade then has
+        its pair's as `market`, and its times stay dates or tenors.
     columns: the term that each of these headings holds. `ignore` names columns that hold none.
     percent: the terms in which 20 means 20%. `as_written` accepts unlikely numbers.
     date: the valuation date, with its `day_count`. `date_order` is dmy, mdy or ymd, and `decimal` is point or comma.
@@ -90,7 +97,8 @@ def read_book(
     try:
         constants = {name: term for name, term in constants.items() if term is not None}
         return _read(
-            source, settings_of(constants, layout, (columns or {}).items(), ignore, percent, as_written, **options)
+            source,
+            settings_of(constants, layout, (columns or {}).items(), ignore, percent, as_written, market, **options),
         )
     except BookError as error:
         raise ValueError(_in_keywords(str(error))) from None
@@ -135,13 +143,21 @@ def _repeated(term: object, count: int) -> np.ndarray:
 
 def _check_rules(trades: Trades) -> None:
     """The command learns of a broken rule by pricing the row. Here the rules are tried on all, and suspects parsed."""
-    row = SimpleNamespace(**DEFAULTS | {"vol": 0.0, "rebate_lower": 0.0, "rebate_upper": 0.0} | trades.keywords)
-    is_suspect = np.any([trades.has(name) for name in ("model", *SCHEDULES)], axis=0) | (row.knock > 3)
-    for rule in RULES:
-        is_suspect |= np.logical_not(rule.holds(row))
+    is_suspect = np.any([trades.has(name) for name in ("market", "model", *SCHEDULES)], axis=0)
+    if "market" not in trades.keywords:
+        row = SimpleNamespace(**DEFAULTS | {"vol": 0.0, "rebate_lower": 0.0, "rebate_upper": 0.0} | trades.keywords)
+        is_suspect |= np.isin(row.knock, list(SAME_SIDE))
+        for rule in RULES:
+            is_suspect |= np.logical_not(rule.holds(row))
     for at in np.flatnonzero(is_suspect & trades.is_sound).tolist():
+        terms = {name: term for name, term in trades.keywords_of(at).items() if name != "method"}
         try:
-            parse_trade({name: term for name, term in trades.keywords_of(at).items() if name != "method"})
+            if market := terms.pop("market", None):
+                from .._fx.trades import parse_fx_trade
+
+                parse_fx_trade(market.state, terms)
+            else:
+                parse_trade(terms)
         except ValueError as error:
             trades.problems[at] = str(error)
 

@@ -2,24 +2,27 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from .._terms import Terms
 
 DAY_COUNT = "ACT/365F"
 HESTON = ("v0", "kappa", "theta", "sigma", "rho")
-SCHEDULES = ("window", "barrier_steps", "cash_dividends")
+SCHEDULES = ("monitoring_dates", "window", "barrier_steps", "cash_dividends")
 DATED = ("monitoring", *SCHEDULES)
-KEYWORDS = (*Terms._fields, *DATED, "method", "model", *HESTON)
+KEYWORDS = (*Terms._fields, *DATED, "payment_date", "method", "model", *HESTON)
 PER_YEAR = ("vol", "rate", "dividend", "carry", "lower_growth", "upper_growth")
 SIZES = ("notional", "quantity", "payout")
 LEVELS = ("lower", "upper", "barrier", "barrier_2", "knock_in_barrier", "knock_out_barrier")
 WINDOW = ("window_start", "window_end")
+TIMES = (*WINDOW, "payment_date")
+OF_MARKET = ("spot", "rate", "dividend", "vol", "carry", "forward", "date", "model", "cash_dividends", *HESTON)
 CURRENCIES = ("currency", *(f"{of}_currency" for of in ("base", "option", "call", "put", "notional", "payout")))
 OWN_WORDS = ("payoff", "knock", "out_after_in", "rebate_at", "touched", "monitoring", "method", "model")
 DESK_WORDS = ("product", "lower_knock", "upper_knock", "pay_at", "exercise", "status", "pair", *CURRENCIES)
 WORDS = (*OWN_WORDS, *DESK_WORDS)
 BOOK_TERMS = (*DESK_WORDS, *LEVELS[2:], *WINDOW, "date", "carry", "forward", *SIZES, "multiplier", "direction")
-NUMBERS = (*(each for each in KEYWORDS if each not in (*WORDS, *SCHEDULES)), *LEVELS[2:], "carry", "forward")
+NUMBERS = (*(each for each in KEYWORDS if each not in (*WORDS, *SCHEDULES, *TIMES)), *LEVELS[2:], "carry", "forward")
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Settings:
     words: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by term, a cell and our word for it
     headings: tuple[str, ...] = ()  # These mark the header, and a layout's need not be read.
     takes_any_header: bool = False
+    market: Any = None  # a market file or table, an FxMarket, or a mapping of them
 
 
 def flag(keyword: str) -> str:

@@ -66,6 +66,8 @@ _LIKELY = {
     f"|{_KNOCK}(style|frequency)|fixingfreq(uency)?",
     "exercise": "(option)?exercise(style|type)?|(option|opt|ex)style",
     "out_after_in": "kiko(type|kind|style|mode)|(ko|knockout)after(ki|knockin)",
+    "monitoring_dates": "(fixing|obs|observation|barrier)dates",
+    "payment_date": "(payment|delivery)(date|dt)|delivery",
     "barrier_steps": "steps|barrierschedule",
     "cash_dividends": "(discrete|cash)?(dividends|divs)|dividendschedule",
     "model": "(pricing)?model",
@@ -144,9 +146,9 @@ def spaced(heading: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|%", heading.casefold())).replace("basis points", "bp")
 
 
-SPELLINGS = {squeezed(keyword): keyword for keyword in KEYWORDS if keyword not in (*HESTON, "model")} | {
-    squeezed(name): keyword for keyword, names in _SYNONYMS.items() for name in names.split(",")
-}
+SPELLINGS = {
+    squeezed(keyword): keyword for keyword in KEYWORDS if keyword not in (*HESTON, "model", "payment_date")
+} | {squeezed(name): keyword for keyword, names in _SYNONYMS.items() for name in names.split(",")}
 
 
 def meaning_of(heading: str) -> Meaning | None:
@@ -165,7 +167,7 @@ def meaning_of(heading: str) -> Meaning | None:
 
 def stated_meaning(heading: str) -> Meaning | None:
     """The same, with the names of a book's own terms, which a layout need not list. A bare "date" may be any date."""
-    names = {squeezed(term): term for term in (*BOOK_TERMS, "model") if term != "date"}
+    names = {squeezed(term): term for term in (*BOOK_TERMS, "model", "payment_date") if term != "date"}
     term = (names | {"buysell": "direction", "valuationdate": "date"}).get(squeezed(heading))
     return Meaning(term) if term else meaning_of(heading)
 
@@ -208,7 +210,7 @@ def find_header(rows: Sequence[Sequence[str]], settings: Settings) -> int | None
     """The first row that is plainly a header, or else the one that names most terms."""
     mapped = set(map(squeezed, [*dict(settings.mapped), *settings.headings])) - {""}
     # A small table of market data above the book has too few terms to be its header.
-    enough = max(3, len(set(REQUIRED) - set(settings.terms)))
+    enough = max(3, len(set(REQUIRED) - set(settings.terms)) * (settings.market is None))
     scores = []
     for index, row in enumerate(rows):
         cells = [cell for cell in row if 0 < len(cell) <= _LONGEST_HEADING]
@@ -223,4 +225,4 @@ def find_header(rows: Sequence[Sequence[str]], settings: Settings) -> int | None
 def _names_a_term(cell: str) -> bool:
     if not re.match(r"\W*[^\W\d]", cell):
         return False
-    return bool(meaning_of(cell)) or any(each.keyword in REQUIRED for each in likely_meanings(cell))
+    return bool(meaning_of(cell)) or any(each.keyword in (*REQUIRED, "barrier") for each in likely_meanings(cell))

@@ -10,7 +10,18 @@ from .certify import certify
 from .compile import compile_ahead
 from .endings import CleanlyEndingGroup
 from .messages import Unusable
-from .options import BOOK, FILE, GroupedCommand, book_options, cell_options, output_options, settings_from, term_options
+from .options import (
+    BOOK,
+    FILE,
+    GroupedCommand,
+    book_options,
+    cell_options,
+    market_options,
+    output_options,
+    refuse_market,
+    settings_from,
+    term_options,
+)
 from .prove import prove
 from .reference import reference
 from .verify import verify
@@ -32,6 +43,8 @@ def commands() -> None:
 @click.option("--explain", is_flag=True, help="Add priced_as: each row's contract in plain words.")
 @click.option("--same-dialect", is_flag=True, help="Write CSV with the book's delimiter, decimal mark and encoding.")
 @click.option("--total-by", multiple=True, metavar="COLUMN", help="Total the positions by this column. Repeatable.")
+@click.option("--total-in", metavar="CURRENCY", help="Convert the totals to this currency, at the spots of --market.")
+@click.option("--tolerance", type=float, metavar="X", help="With --market: the error allowed, as a share of scale.")
 @click.option("--totals", metavar="FILE", type=FILE, help="Write the totals here, and not to standard error.")
 @click.option(
     "--errors",
@@ -51,6 +64,8 @@ def price(
     same_dialect: bool,
     guard_formulas: bool,
     total_by: tuple[str, ...],
+    total_in: str | None,
+    tolerance: float | None,
     totals: str | None,
     errors: str | None,
     threads: int | None,
@@ -66,21 +81,20 @@ def price(
     ql-dbarrier price book.csv --greeks -o priced.xlsx
     """
     from .output import Destination, refuse_overwriting
-    from .pricing import price_book, price_trade
+    from .pricing import Wanted, price_book, price_trade
 
     settings, destination = settings_from(options), Destination.choose(output, form, book, same_dialect, guard_formulas)
     refuse_overwriting(totals, output, "the output")
     totals_to = Destination.choose(totals, None, book, guards_formulas=guard_formulas) if totals else None
+    if settings.market is None and (total_in or tolerance is not None):
+        raise Unusable(f"--{'total-in' if total_in else 'tolerance'} needs --market")
+    wanted = Wanted(greeks, explain, tolerance, threads)
     if book is None:
-        if totals or total_by:
+        if totals or total_by or total_in:
             raise Unusable("totals need a BOOK")
-        is_priced = price_trade(
-            settings, destination, greeks, explain, output is None and form is None, errors != "nan"
-        )
+        is_priced = price_trade(settings, destination, wanted, output is None and form is None, errors != "nan")
     else:
-        is_priced = price_book(
-            book, settings, destination, greeks, explain, threads, total_by, totals_to, errors == "raise"
-        )
+        is_priced = price_book(book, settings, destination, wanted, total_by, total_in, totals_to, errors == "raise")
     sys.exit(0 if is_priced else 1)
 
 
@@ -118,6 +132,7 @@ def layout(book: str, **options: Any) -> None:
 @click.option("--dpi", type=click.IntRange(20, 1200), default=120, metavar="N", help="Dots per inch.  [default: 120]")
 @term_options
 @cell_options
+@market_options
 def plot(
     output: str,
     against: str,
@@ -151,5 +166,7 @@ def plot(
         figure.savefig(file, format=kind, dpi=dpi)
 
 
+refuse_market(certify, "a price on the smile has no proof. Hold it against a simulation with verify")
+refuse_market(reference, "a price on the smile has no reference value. Hold it against a simulation with verify")
 for command in (verify, reference, certify, prove, compile_ahead):
     commands.add_command(command)

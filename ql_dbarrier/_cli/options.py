@@ -33,6 +33,8 @@ _TERM_HELP = {
     "rebate_at": "When knock-out rebates are paid: hit or expiry.  [default: hit]",
     "touched": "The barrier touched first, before today: lower or upper.",
     "monitoring": "A number of checks, or hourly, daily, weekly, monthly.  [default: continuous]",
+    "monitoring_dates": "The times of the checks, as '0.1; 3M; 2027-06-15'.",
+    "payment_date": "With --market: when what is owed at expiry is paid.  [default: its delivery]",
     "window": "Times between which the barriers are live, as 0.1:0.4 or 1M:3M.",
     "barrier_steps": "New levels from each time on, as '0.25:85:115; 6M:90:110'.",
     "cash_dividends": "Drops in spot, as '0.25:1.5; 9M:1.5'.",
@@ -42,9 +44,11 @@ _TERM_HELP = {
     "theta": "Heston: long-run variance.",
     "sigma": "Heston: volatility of variance.",
     "rho": "Heston: correlation of spot and variance.",
-    "method": f"{', '.join(map(str, Method))}.  [default: auto]",
+    "method": f"{', '.join(map(str, Method))}; with --market, auto, black_scholes or vanna_volga.",
 }
 _METAVARS = dict.fromkeys((*WORD_TERMS, "monitoring", "method", "model"), "WORD") | {
+    "monitoring_dates": "TIME;...",
+    "payment_date": "DATE",
     "window": "START:END",
     "barrier_steps": "TIME:LOWER:UPPER;...",
     "cash_dividends": "TIME:AMOUNT;...",
@@ -118,7 +122,14 @@ cell_options = _group(
         "--as-written": {"is_flag": True, "help": "Accept unlikely numbers, such as a volatility of 20."},
     },
 )
-book_options = _group(
+market_options = _group(
+    "FX markets",
+    {
+        "--market": {"metavar": "FILE", "type": FILE, "help": "FX quotes, in place of spot, the rates and vol."},
+        "--pair": {"metavar": "PAIR", "help": "The currency pair, if no column gives it."},
+    },
+)
+_reading_options = _group(
     "Reading a book",
     {
         "--layout": {
@@ -132,6 +143,21 @@ book_options = _group(
         "--encoding": {"metavar": "NAME", "help": "The code page, if not UTF-8, UTF-16 or cp1252."},
     },
 )
+
+
+def book_options(command: Any) -> Any:
+    return market_options(_reading_options(command))
+
+
+def refuse_market(command: click.Command, reason: str) -> None:
+    """For a command that cannot use a market, so that it says why."""
+
+    def refuse(context: click.Context, parameter: click.Parameter, given: str | None) -> None:
+        if given is not None:
+            raise Unusable(f"{command.name} cannot take --market: {reason}")
+
+    others = [each for each in command.params if each.name != "market"]
+    command.params = [*others, click.Option(["--market"], hidden=True, expose_value=False, callback=refuse)]
 
 
 def output_options(command: Any) -> Any:
@@ -155,7 +181,7 @@ def output_options(command: Any) -> Any:
 
 def settings_from(options: dict[str, Any]) -> Settings:
     given = {name: value for name, value in options.items() if value not in (None, ())}
-    terms = {keyword: given.pop(keyword) for keyword in KEYWORDS if keyword in given}
+    terms = {keyword: given.pop(keyword) for keyword in (*KEYWORDS, "pair") if keyword in given}
     given["mapped"] = [pair.rpartition("=")[::2] for pair in given.get("mapped", ())]
     if wrong := [pair for pair in options.get("mapped", ()) if "=" not in pair[1:]]:
         raise Unusable(f"--map takes COLUMN=TERM, got {wrong[0]!r}")

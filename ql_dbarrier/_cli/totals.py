@@ -1,6 +1,7 @@
 """Sums of positions, kept apart by currency and by any columns asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -9,21 +10,40 @@ from .._books.arrays import kinds_of, strings
 from .._books.files import Block, Book
 from .._books.messages import counted
 from .._books.trades import Trades
+from .._books.trades.pairs import spot_rate
 from .messages import Notes, say
 from .output import Destination, Rows
+
+if TYPE_CHECKING:
+    from .._fx.market import FxMarket
 
 _OF_ONE_UNDERLYING = ("position_delta", "position_gamma", "position_vanna")
 _LINES_SAID = 40
 
 
 class Totals:
-    def __init__(self, book: Book, by: Sequence[int], results: Sequence[str]) -> None:
+    def __init__(
+        self,
+        book: Book,
+        by: Sequence[int],
+        results: Sequence[str],
+        markets: "Mapping[str, FxMarket]",
+        currency: str | None,
+    ) -> None:
+        """With a `currency`, amounts of money are converted to it at the markets' spots."""
+        self._markets, self._currency = markets, currency and currency.upper()
         self._by, self._results = by, results
         self._labels = [*(book.header[at] for at in by), "value_currency"]
         self._sums: dict[tuple[str, ...], np.ndarray] = {}  # rows summed, rows left out, then the results
         self._spots: dict[tuple[str, ...], tuple[float, float]] = {}
 
     def add(self, trades: Trades, currencies: np.ndarray, results: dict[str, np.ndarray]) -> None:
+        if self._currency:
+            rates = np.ones(len(currencies))
+            for code in np.unique(currencies[trades.is_sound]):
+                rates[currencies == code] = spot_rate(self._markets, code, self._currency)
+            results = {name: results[name] * (1 if name in _OF_ONE_UNDERLYING else rates) for name in self._results}
+            currencies = np.full(len(currencies), self._currency)
         rows = np.delete(np.arange(len(trades.block)), trades.totals)
         labels = [text.take(rows) for text in (*map(trades.block.text, self._by), pa.array(currencies))]
         groups, examples = kinds_of(labels)

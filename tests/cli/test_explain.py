@@ -16,7 +16,7 @@ from tests.cli.running import book, flags, on_book, run
         ({"Product": "EKI Put", "upper": ""}, ["put", "lower knock-in at 80;", "at expiry only"]),
         ({"knock": "koki", "rebate": 2}, ["upper knock-in", "lapses", "rebate 2", "paid at hit"]),
         ({"Pair": "EURUSD", "Product": "DOT", "Pay At": "Hit", "Payout": "EUR -5"}, ["1 EUR at the hit", "sold 5"]),
-        ({"window": "0.1:0.2", "payoff": "cash"}, ["no-touch", "from 0.1 to 0.2 years"]),
+        ({"window": "0.1:0.2", "payoff": "cash"}, ["no-touch", "from 0.1 years to 0.2 years"]),
     ],
 )
 def test_each_row_is_put_in_words(row, words):

@@ -15,9 +15,9 @@ from ..._terms import DEFAULTS
 from ..arrays import cells_where, distinct
 from ..files import Block, Book
 from ..messages import Notes
-from ..settings import HESTON, LEVELS, NUMBERS, PER_YEAR, SCHEDULES, WINDOW
+from ..settings import HESTON, LEVELS, NUMBERS, PER_YEAR, SCHEDULES, TIMES, WINDOW
 from .columns import Plan
-from .dates import NOMINAL_YEARS, SERIALS, Expiries, date_above
+from .dates import NOMINAL_YEARS, SERIALS, Expiries, When, date_above
 from .decimal_marks import Columns, DecimalMarks, Locator, NumberColumn, marks_needed
 from .numbers import read_numbers
 from .plausibility import question_headings, question_units, rows_of_totals
@@ -45,9 +45,9 @@ class Trades:
 
     def each(self, name: str) -> np.ndarray:
         """One field of each row's product."""
-        return np.array([getattr(each, name) for each in self.products], object if name == "monitoring" else None)[
-            self.kinds
-        ]
+        return np.array(
+            [getattr(each, name) for each in self.products], object if name in ("monitoring", "method") else None
+        )[self.kinds]
 
     def where(self, holds: Callable[[Product], bool]) -> np.ndarray:
         return np.array(list(map(holds, self.products)))[self.kinds]
@@ -76,6 +76,8 @@ class Trades:
 
 def keywords_for_price(columns: Mapping[str, Any]) -> dict[str, Any]:
     terms = {name: term for name, term in columns.items() if name not in HESTON}
+    if "market" in terms:
+        del terms["spot"]
     if np.any(terms.pop("model", False)):
         terms.pop("vol", None)
         terms["model"] = Heston(*(columns[name] for name in HESTON))
@@ -106,12 +108,16 @@ class CellReader:
             self._set_dates_aside(keywords["expiry"], columns["expiry"].text, locate)
         if not self._settings.as_written:
             question_units(self._plan, columns, keywords, locate, problems, self._notes)
+        if "expiry" in keywords and self._settings.market is not None:
+            keywords["expiry"] = keywords["expiry"].astype(object)
         for keyword, column in columns.items():
             self._finish_numbers(block, keyword, column, keywords[keyword], problems)
         for keyword, position in self._plan.terms.items():
-            if keyword in SCHEDULES or (keyword in WINDOW and not self._plan.is_flags):
+            if keyword in SCHEDULES or (keyword in TIMES and not self._plan.is_flags) or keyword == "payment_date":
                 read, text = partial(self._read_times, keyword), self._dated(block, block.text(position))
-                keywords[keyword] = read_each_once(text, read, np.nan if keyword in WINDOW else None, problems)
+                keywords[keyword] = read_each_once(
+                    text, read, np.nan if keyword in WINDOW and self._settings.market is None else None, problems
+                )
         return Trades(block, block, keywords, problems, totals)
 
     def _number_columns(self, block: Block) -> Columns:
@@ -134,29 +140,31 @@ class CellReader:
         self, block: Block, keyword: str, column: NumberColumn, numbers: np.ndarray, problems: dict[int, str]
     ) -> None:
         """Fills in defaults and dates, and finds the problems of every other cell that is not a fit number."""
-        text, readings = column
+        (text, readings), read = column, numbers.astype(float, copy=False)
         if keyword not in (*PER_YEAR, *HESTON):
-            for row, cell in cells_where(text, readings.is_percent & ~np.isnan(numbers)):
+            for row, cell in cells_where(text, readings.is_percent & ~np.isnan(read)):
                 problems.setdefault(row, complaint(keyword, "must be an amount, not a percentage", cell))
-        unread = np.isnan(numbers) & ~readings.is_empty
+        unread = np.isnan(read) & ~readings.is_empty
         if keyword in self._required:
             for row in np.flatnonzero(readings.is_empty).tolist():
                 problems.setdefault(row, f"{keyword} is empty")
         elif keyword != "dividend":  # a carry or a forward may yet give that
             numbers[readings.is_empty] = DEFAULTS.get(keyword, np.nan)
         if keyword == "expiry" and (unit := self._plan.units.get(keyword)) in ("d", "w", "m"):
-            is_tenor = (numbers == np.round(numbers)) & (numbers >= 0) & (numbers < 1e5) & bool(self._settings.date)
-            counts, index = np.unique(numbers[is_tenor], return_inverse=True)
+            is_tenor = (read == np.round(read)) & (read >= 0) & (read < 1e5)
+            is_tenor &= bool(self._settings.date) or self._settings.market is not None
+            counts, index = np.unique(read[is_tenor], return_inverse=True)
             text = pc.replace_with_mask(
                 text, pa.array(is_tenor), pa.array([f"{n:.0f}{unit}" for n in counts], "string").take(index)
             )
-            numbers[:] = numbers * NOMINAL_YEARS[unit][0] / NOMINAL_YEARS[unit][1]
+            numbers[:] = read * NOMINAL_YEARS[unit][0] / NOMINAL_YEARS[unit][1]
             unread |= is_tenor
         if (rows := np.flatnonzero(unread)).size:
             text = self._dated(block, text) if keyword == "expiry" else text
-            numbers[rows] = read_each_once(text, partial(self._read_other, keyword), np.nan, problems, rows)
+            missing = np.array(np.nan, numbers.dtype)
+            numbers[rows] = read_each_once(text, partial(self._read_other, keyword), missing, problems, rows)
 
-    def _read_other(self, keyword: str, cell: str) -> float:
+    def _read_other(self, keyword: str, cell: str) -> When:
         if keyword == "expiry":
             return self.expiries.expiry(*self._undated(cell))
         may_lack = ("strike", "carry", "forward", *HESTON, *["vol"] * ("vol" not in self._required))
@@ -169,7 +177,7 @@ class CellReader:
     def _read_times(self, keyword: str, cell: str) -> Any:
         cell, today = self._undated(cell)
         years = partial(self.expiries.years, keyword, today=today)
-        if keyword in WINDOW:
+        if keyword in TIMES:
             return np.nan if is_absent(cell) else read_time(cell.strip(), years)
         return read_schedule(keyword, cell, years)
 
@@ -184,7 +192,7 @@ class CellReader:
 
     def _all_dates(self) -> Iterator[str]:
         for block in self._book.blocks():
-            for keyword in {"expiry", "date", *WINDOW} & set(self._plan.terms):
+            for keyword in {"expiry", "date", *TIMES} & set(self._plan.terms):
                 yield from distinct(block.text(self._plan.terms[keyword]))[0].to_pylist()
 
 

@@ -10,7 +10,7 @@ from ..._results import GREEK_NAMES
 from ..arrays import distinct
 from ..files import Block, Book
 from ..messages import BookError, Notes, listed
-from ..settings import HESTON, LEVELS, NUMBERS, SCHEDULES, WORDS, Settings, flag
+from ..settings import HESTON, LEVELS, NUMBERS, OF_MARKET, SCHEDULES, WORDS, Settings, flag
 from ..spellings import (
     CURRENCY,
     Meaning,
@@ -25,7 +25,9 @@ from ..spellings import (
 )
 from .guesses import guessed
 
-_RESULT = re.compile(rf"(input_)?(position_)?({'|'.join(GREEK_NAMES)}|problem|priced_as|tv)(_\d+)?")
+_RESULT = re.compile(
+    rf"(input_)?(position_)?({'|'.join(GREEK_NAMES)}|problem|priced_as|tv|pips|percent_base|percent_quote)(_\d+)?"
+)
 _HOW_TO_MAP = {
     "sigma": "heston_sigma",
     "expiry": "expiry if it holds years, tenors or dates, and otherwise with expiry_months or expiry_days as the term",
@@ -44,6 +46,7 @@ class Plan:
     units: dict[str, str] = field(default_factory=dict)
     guessed: list[int] = field(default_factory=list)
     unread: list[int] = field(default_factory=list)
+    superseded: list[int] = field(default_factory=list)  # by a market
     constants: list[str] = field(default_factory=list)
     is_flags: bool = False
 
@@ -122,13 +125,26 @@ def _columns_named(header: Sequence[str], name: str) -> list[int]:
     return found or [at for at, heading in enumerate(header) if squeezed(heading) == squeezed(name)]
 
 
-def plan_for(book: Book, sample: Block | None, settings: Settings, notes: Notes, reserved: Collection[int]) -> Plan:
+def plan_for(
+    book: Book,
+    sample: Block | None,
+    settings: Settings,
+    notes: Notes,
+    reserved: Collection[int],
+    pairs: Collection[str] = (),
+) -> Plan:
     """What the user has said comes first, then the headings that leave no doubt, then guesses that cells bear out."""
     plan, ignored = Plan(list(book.header), settings), {*reserved, *(find_column(book, n) for n in settings.ignored)}
+    free: list[int] = []
 
     def claim(column: int, meaning: Meaning) -> None:
         term, others = meaning.keyword, [at for at, each in plan.read.items() if each == meaning.keyword]
-        if term in settings.terms:
+        if term in OF_MARKET and settings.market is not None:
+            plan.superseded.append(column)
+        elif term == "payment_date" and settings.market is None:
+            if plan.is_strict or column not in free:
+                notes.stop(f"{plan.describe(column)} gives payment_date, which needs --market", column)
+        elif term in settings.terms:
             notes.stop(
                 f"{term} is given both by {flag(term)} and by {plan.describe(column)}; "
                 f"drop the flag, or let it win with --ignore {plan.argument(column)}",
@@ -170,17 +186,23 @@ def plan_for(book: Book, sample: Block | None, settings: Settings, notes: Notes,
             for at in (each for each in columns if each not in plan.read):
                 unit = split_unit(book.header[at])[1]
                 claim(at, Meaning(term, unit if takes(term, unit) else ""))
-                plan.guessed.append(at)
+                plan.guessed += [at] * (at in plan.read)
     plan.unread = [
-        at for at, cells in texts.items() if at not in plan.read and "".join([book.header[at], *cells]).strip()
+        at
+        for at, cells in texts.items()
+        if at not in {*plan.read, *plan.superseded} and "".join([book.header[at], *cells]).strip()
     ]
     if plan.is_strict and plan.unread:
         raise BookError(
             f"{settings.layout} does not say what to do with {listed([plan.name(at) for at in plan.unread])}; "
             "give each column a term under [columns], or list it under ignore"
         )
-    for term, text in settings.terms.items():
-        if term not in (*NUMBERS, *SCHEDULES):
+    constants = dict(settings.terms)
+    if len(pairs) == 1 and not {"pair", "base_currency"} & {*constants, *plan.read.values()}:
+        constants["pair"] = next(iter(pairs))
+        notes.tell(f"no column gives a pair, so every row is taken as {constants['pair']}, the market's only one")
+    for term, text in constants.items():
+        if term not in (*NUMBERS, *SCHEDULES, "payment_date"):
             plan.read[len(plan.header)] = term
             plan.header.append(term)
             plan.constants.append(text)
@@ -221,6 +243,9 @@ def missing_terms(plan: Plan) -> list[str]:
         "rate",
         *(HESTON if given & {*HESTON} else ["vol"]),
     ]
+    if plan.settings.market is not None:
+        needed = [term for term in needed if term not in OF_MARKET]
+        needed += [] if {"base_currency", "currency"} <= given else ["pair"]
     return [term for term in (*needed, *["strike"] * (not names_products and not plan.is_flags)) if term not in given]
 
 

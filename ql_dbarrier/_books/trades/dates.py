@@ -17,6 +17,8 @@ _MONTHS = "january february march april may june july august september october n
 _TIME = re.compile(r"(?:,?\s+|t)(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?)\s*([ap]m)?\s*(?:z|utc|[-+]\d\d:?\d\d)?$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[\s,.]+")
 _PERIOD = r"(\d{1,5}(?:\.\d+)?)\s*(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)(?![a-z])\s*"
+When = float | datetime.date | str
+"""Years; or on an FX market a date or a tenor, which its own rules then place."""
 NOMINAL_YEARS = {"d": (1, 365), "w": (7, 365), "m": (1, 12), "y": (1, 1)}
 SERIALS = range(32874, 109575)  # the years 1990 to 2199, as spreadsheets count days
 
@@ -87,31 +89,35 @@ class Expiries:
             except ValueError as error:
                 raise BookError(f"--day-count {error}") from None
 
-    def expiry(self, text: str, today: str) -> float:
-        if (years := self.years("expiry", text, today)) < 0:
+    def expiry(self, text: str, today: str) -> When:
+        if isinstance(years := self.years("expiry", text, today), float) and years < 0:
             raise ValueError(
                 f"expiry {text!r} is before {'--date' if self.today else 'the valuation date'} {self._start(today)}"
             )
         return years
 
-    def _years(self, keyword: str, text: str, today: str) -> float:
+    def _years(self, keyword: str, text: str, today: str) -> When:
         """`today` is the row's own valuation date, if it has one."""
         try:
             return self._work_out(text, today)
         except ValueError as error:
             raise ValueError(f"{keyword} {text!r} {error}") from None
 
-    def _work_out(self, text: str, today: str) -> float:
+    def _work_out(self, text: str, today: str) -> When:
         tenor = re.sub(r"^(o/?n|overnight)$", "1d", text.strip().lower())
         if re.fullmatch(f"({_PERIOD})+", tenor):
             periods = [(float(count), unit[0]) for count, unit in re.findall(_PERIOD, tenor)]
             is_whole = all(count.is_integer() for count, _ in periods)
+            if is_whole and self._settings.market is not None:
+                return tenor.upper()
             if not (is_whole and (self.today or self._settings.day_count)):
                 return sum(count * NOMINAL_YEARS[unit][0] / NOMINAL_YEARS[unit][1] for count, unit in periods)
             end = self._start(today)
             months = sum(count * {"y": 12, "m": 1}.get(unit, 0) for count, unit in periods)
             days = sum(count * {"w": 7, "d": 1}.get(unit, 0) for count, unit in periods)
             end = _day_counts().advance(_day_counts().advance(end, f"{months:.0f}M"), f"{days:.0f}D")
+        elif possible_dates(text) and self._settings.market is not None:
+            return self.date(text)
         elif possible_dates(text):
             self._start(today)
             end = self.date(text)

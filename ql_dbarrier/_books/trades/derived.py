@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from ..._contract.words import Payoff
 from ..._terms import DEFAULTS
 from ..arrays import has_letters, kinds_of, to_numpy
-from ..settings import HESTON, LEVELS, OWN_WORDS, SIZES, WINDOW, WORDS
+from ..settings import DATED, HESTON, LEVELS, OWN_WORDS, SIZES, WINDOW, WORDS
 from ..spellings import CURRENCY
 from .barriers import Level
 from .cells import Trades, complain
@@ -102,6 +102,11 @@ def complete(trades: Trades, plan: Plan) -> None:
         is_large = reduce(np.fmax, (row.get(name, 0) for name in REBATES)) >= np.maximum(100, row["spot"] / 2)
         is_large = is_large & (row["cash"] == 1) & (row["payoff"] != Payoff.NONE)
         complain(trades.problems, is_large, "the rebate seems to be the whole position's; give it for one unit")
+    lacks_checks = trades.each("needs_checks") & ~trades.has("monitoring_dates")
+    complain(trades.problems, lacks_checks, "a discrete barrier needs its checks, as monitoring or monitoring_dates")
+    if "market" not in keywords:
+        is_fx_method = trades.where(lambda product: isinstance(product.method, str))
+        complain(trades.problems, is_fx_method, "the methods black_scholes and vanna_volga need --market")
     _join_window(trades)
     _pay_amounts(trades)
     _fill_dividend(trades, plan.settings.as_written)
@@ -112,21 +117,21 @@ def _join_window(trades: Trades) -> None:
     """An empty start is now and an empty end is expiry. A window that lasts the trade's life is none."""
     keywords, count = trades.keywords, len(trades.block)
     start, end = (np.broadcast_to(keywords.pop(term, np.nan), count) for term in WINDOW)
-    is_given, had_one = ~(np.isnan(start) & np.isnan(end)), trades.has("window")
+    is_given, had_one = (start == start) | (end == end), trades.has("window")
     complain(trades.problems, is_given & had_one, "window cannot be given with its start or its end")
     lacks_one = trades.each("needs_window") & ~is_given & ~had_one
     complain(trades.problems, lacks_one, "the product has a window, but no window_start or window_end is given")
     trades.defaulted["window"] = ~is_given & ~had_one
     if is_given.any():
-        end = np.where(np.isnan(end), keywords["expiry"], end)
-        start = np.where(np.isnan(start), np.minimum(0, 2 * end), start)
-        windows = keywords["window"] = (
-            np.array(keywords["window"])
-            if had_one.any() and np.ndim(keywords["window"]) == 1 and isinstance(keywords["window"], np.ndarray)
-            else np.full(count, None)
-        )
-        for row in np.flatnonzero(is_given & ((start > 0) | (end < keywords["expiry"]))).tolist():
-            windows[row] = (float(start[row]), float(end[row]))
+        windows = np.empty(count, object)
+        windows[:] = own if isinstance(own := keywords.get("window"), np.ndarray) else None
+        if "market" not in keywords:
+            end = np.where(np.isnan(end), keywords["expiry"], end)
+            start = np.where(np.isnan(start), np.minimum(0, 2 * end), start)
+            is_given = is_given & ((start > 0) | (end < keywords["expiry"]))
+        for row in np.flatnonzero(is_given).tolist():
+            windows[row] = tuple(None if time != time else time for time in (start.item(row), end.item(row)))
+        keywords["window"] = windows
 
 
 def _pay_amounts(trades: Trades) -> None:
@@ -141,9 +146,7 @@ def _pay_amounts(trades: Trades) -> None:
     if not at_hit.any():
         return
     complain(problems, at_hit & trades.has_rebate, "a one-touch that is paid at the hit cannot also have a rebate")
-    is_at_level = ~(
-        trades.has("monitoring") | trades.has("barrier_steps") | trades.has("cash_dividends") | trades.has("window")
-    )
+    is_at_level = ~np.any([trades.has(term) for term in DATED], axis=0)
     is_at_level &= (row["lower_growth"] == 0) & (row["upper_growth"] == 0)
     complain(
         problems,
@@ -173,7 +176,7 @@ def _fill_dividend(trades: Trades, as_written: bool) -> None:
         dividend = np.where(is_used, keywords["rate"] - np.nan_to_num(carry), dividend)
     if sources and "dividend" not in keywords:
         complain(problems, np.isnan(dividend), f"{sources[0]} is empty")
-    trades.defaulted["dividend"] = np.isnan(dividend)
+    trades.defaulted["dividend"] = np.isnan(dividend) & ("market" not in keywords)
     if isinstance(dividend, np.ndarray):
         keywords["dividend"] = np.where(np.isnan(dividend), DEFAULTS["dividend"], dividend)
 

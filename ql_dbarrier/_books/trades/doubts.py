@@ -43,9 +43,10 @@ _HEADINGS = (
         f"{_NO}|full.*|life.*|whole.*",
     ),
     Heading("monitoring", r"continuous", _YES),
+    Heading("monitoring", r"^obs\w*$", r"\d+|cont.*|american"),  # Bare numbers there count the rows.
     Heading(
         "monitoring",
-        rf"^(?!.*(source|page|cut|continuous|\b(start|end|by)\b))(.*(monitor|observ|\bobs\b|watch|sampl|discrete|fixings"
+        rf"^(?!obs\w*$|.*(source|page|cut|continuous|\b(start|end|by)\b))(.*(monitor|observ|\bobs\b|watch\b|sampling|discrete|fixings"
         rf"|fixing (freq|sched|dates|type))|.*{BARRIER}.* (style|freq|sched|check|fixing)|freq\w*$)",
         f"{_NO}|cont.*|american.*|a|any ?time|intraday",
     ),
@@ -56,7 +57,7 @@ _HEADINGS = (
         f"{_NO}|eu?|euro.*|auto.*|manual|cash|physical|(at )?(expiry|maturity)",
     ),
     Heading("exercise", r"^(ex|exer|a e|e a)\b|amer", "", "a|am|amer.*"),
-    Heading("out_after_in", r"kiko|\b(ko|knock ?out|out) .*(after|before|live|always|any)|sequen|barrier order"),
+    Heading("out_after_in", r"kiko|\b(ko|knock ?out|out) .*(after|before|live|always|any)|barrier order"),
     Heading("pay_at", r"\bpa(y|id).* (expiry|maturity)|deferred", _YES),
     Heading("pay_at", r"\bpa(y|id).* (hit|touch)|instant|immediate", _NO),
     Heading("pay_at", r"\bpa(y|id)|settle", "", r".*(hit|touch|trigger|breach|instant|immediate).*"),
@@ -152,6 +153,7 @@ class Doubts:
             "status": trades.each("touched") == UNTOUCHED,
             "rebate": not ("rebate" in plan.given or {"rebate_lower", "rebate_upper"} <= plan.given),
             "rebate_at": has_rebate & rows.get("rebate_at", False),
+            "monitoring": ~trades.has("monitoring_dates") & rows.get("monitoring", False),
             "direction": "direction" not in plan.given and bool(plan.given & {*SIZES}),
             "foreign_rate": rows["dividend"] & is_domestic,
             "option_currency": rows.get("option_currency", False) & plan.is_fx,
@@ -224,7 +226,7 @@ class Doubts:
         plan, parts, unread = self._plan, [], [self._plan.name(at) for at in self._plan.unread]
         if unread == ["id"] and not self._defaulted & {"payoff", "knock", "dividend"}:
             unread = []
-        has_desk_terms = not (plan.is_strict or {*plan.read.values()} <= {*KEYWORDS})
+        has_desk_terms = not (plan.is_strict or plan.is_flags or {*plan.read.values()} <= {*KEYWORDS})
         is_guess = bool(unread or plan.guessed) or has_desk_terms
         assumed = [text for term, text in _ASSUMED.items() if term in self._defaulted and is_guess]
         assumed += ["all positions bought, unless the size is negative"] * ("direction" in self._defaulted)
@@ -233,6 +235,8 @@ class Doubts:
                 "that a size is units of the underlying for a call or a put, and the amount paid for a cash payoff"
             )
         parts += [f"read {plan.summary() or 'no column'}"] * is_guess
+        superseded = listed([plan.name(at) for at in plan.superseded])
+        parts += [f"used the market in place of {superseded}"] * bool(superseded)
         parts += [f"did not read {listed(unread, 40)}"] * bool(unread)
         parts += [f"did not recognise some cells: {', '.join(sorted(self._unrecognised)[:12])}"] * bool(
             self._unrecognised

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 
 from ..messages import Notes, listed
-from ..settings import CURRENCIES, HESTON, LEVELS, SIZES, WINDOW, WORDS
+from ..settings import CURRENCIES, HESTON, LEVELS, SIZES, TIMES, WORDS
 from ..spellings import BARRIER, NAMES, REMARKS, likely_meanings, spaced, squeezed
 from .dates import possible_dates
 from .words import currencies_of, is_not_applicable, known_facts
@@ -14,7 +14,7 @@ _CELLS = {
     **dict.fromkeys(("barrier_steps", "cash_dividends"), r"\w:|\(\d"),
     **dict.fromkeys(CURRENCIES, r"(?i)^\s*([a-z]{3}|base|quote|foreign|domestic|ccy ?[12])\s*$"),
     **dict.fromkeys(SIZES, r"^\W*([A-Z]{3})?\W*\d[^%]*$"),
-    **dict.fromkeys(WINDOW, r"\d"),
+    **dict.fromkeys((*TIMES, "monitoring_dates"), r"\d"),
 }
 
 
@@ -58,6 +58,7 @@ def guessed(
         drop("carry", "forward")
     if has("lower") and has("upper") and not gaps & {"lower", "upper"}:
         drop(*LEVELS[2:])
+        found["product"] = [at for at in found.get("product", []) if not {*map(squeezed, texts[at])} <= {"up", "down"}]
     elif has("barrier_2") and not has("barrier"):  # as in KO Level, KO Level 2
         found["barrier"] = found.pop("knock_out_barrier", [])
     sizes = [*found.get("notional", []), *found.get("quantity", [])]
@@ -121,6 +122,6 @@ def _suits(term: str, cells: list[str], heading: str) -> bool:
         }
         is_type = bool(re.search("type|kind|put|up|direction", heading)) and len(known) == len(cells)
         return any(is_type or (len(cell) > 1 and cell != "cash") for cell in named)
-    if term == "monitoring" and not re.search("monitor|observ|freq", heading):  # A style of 1 is a system's code.
+    if term == "monitoring" and not re.search("monitor|barrier obs|freq", heading):  # A 1 may be a code or a count.
         return any(not cell.isdecimal() for cell in known)
     return bool(known)

@@ -38,11 +38,12 @@ class Product(NamedTuple):
     rebate_at: int = RebateAt.HIT
     touched: int = UNTOUCHED
     monitoring: int | str | None = None
-    method: int = Method.AUTO
+    method: int | str = Method.AUTO
     model: int = -1
     lower: str = ""  # The term that holds this barrier's level.
     upper: str = ""
     needs_window: bool = False
+    needs_checks: bool = False
     pays_amount: bool = False  # Its size is an amount paid, and not units of the underlying.
     pays_at_hit: bool = False
     pays_base: bool = False
@@ -74,10 +75,10 @@ def product_of(cells: Sequence[Said], levels: Sequence[Level], sizes: Sequence[s
     payoff = {"call": "bull", "put": "bear"}[side] if pays == "ratio" else "_".join(filter(None, (pays, side)))
     held_in = (paid_in if "payout" in sizes else "") or facts.get("notional_currency", "")
     owed_in = (paid_in or quote) if pays_amount else ""
-    monitoring = facts.get("monitoring", "continuous")
+    monitoring, method = facts.get("monitoring", "continuous"), facts.get("method", str(Method.AUTO.value))
     left = {"monitoring": lower or upper, "knock": lower or upper, "exercise": not {"style", "touch"} & {*facts}}
     defaulted |= {term for term, matters in left.items() if matters and term not in facts}
-    defaulted |= {"barrier"} if not ((lower and upper) or {"way", "money", "vanilla"} & {*facts}) else set()
+    defaulted |= {"barrier"} if not (len(levels) > 1 or {"way", "money", "vanilla"} & {*facts}) else set()
     defaulted |= {"product"} if not (pays or plan.is_own("payoff")) else set()
     return Product(
         payoff=Payoff.NONE if pays_at_hit else Payoff[payoff.upper()],
@@ -86,11 +87,12 @@ def product_of(cells: Sequence[Said], levels: Sequence[Level], sizes: Sequence[s
         rebate_at=RebateAt[facts.get("paid", "hit").upper()],
         touched=int(facts.get("touched", UNTOUCHED)),
         monitoring=None if monitoring == "continuous" else int(monitoring) if monitoring.isdecimal() else monitoring,
-        method=int(facts.get("method", Method.AUTO)),
+        method=Method(int(method)) if method.isdecimal() else method,
         model=int(facts.get("model", -1)),
         lower=lower,
         upper=upper,
         needs_window="window" in facts,
+        needs_checks="discrete" in facts and monitoring == "continuous",
         pays_amount=pays_amount,
         pays_at_hit=pays_at_hit,
         pays_base=pays == "asset" and (pays_amount or pays_at_hit),
@@ -220,7 +222,6 @@ def _refuse_unclear(facts: Facts, by: dict[str, Said], cells: Sequence[Said], lo
         ("touch", lacks_knock, "may be a no-touch or a one-touch; write DNT or DOT, or give the knock"),
         ("style", is_american, "may mean early exercise, which is not priced here; a barrier's style is monitoring"),
         ("unclear", "monitoring" not in facts, "may be watched always or only at expiry; say which with monitoring"),
-        ("discrete", is_continuous, "needs the number of checks, as monitoring"),
         ("monitoring", is_of_one, "speaks of one barrier, and the two must be watched alike"),
         ("unordered", "ordered" not in facts, "does not say which barrier knocks in; give lower_knock and upper_knock"),
         ("vanilla", (lower or upper) and lacks_knock, "has a barrier's level, but no knock"),

@@ -21,6 +21,7 @@ from .columns import Plan, missing_terms, plan_for, require_terms
 from .dates import date_above
 from .decimal_marks import MARK_NAMES, Columns, DecimalMarks, marks_needed
 from .doubts import Doubts
+from .pairs import add_markets, markets_of
 from .positions import Positions
 from .words import facts_of
 
@@ -31,12 +32,13 @@ class TradeReader:
     def __init__(
         self, book: Book, settings: Settings, notes: Notes, compared: int | None = None, reserved: Collection[int] = ()
     ) -> None:
+        self.markets = markets_of(settings, notes)
         self._flags = _scalars(_flags_as_cells(settings, notes))
         self._book, self._settings, self._notes, self._compared = book, settings, notes, compared
         self._blocks = book.blocks()
         self._first = next(self._blocks, None)
         plan = self.plan = plan_for(
-            book, self._first, settings, notes, [*reserved, *[compared or 0] * (compared is not None)]
+            book, self._first, settings, notes, [*reserved, *[compared or 0] * (compared is not None)], self.markets
         )
         self._doubts = Doubts(plan, notes)
         require_terms(book, plan)
@@ -66,6 +68,8 @@ class TradeReader:
             trades = self._cells.read(self._translated(block), locate)
             trades.block = block
             trades.keywords |= self._flags
+            if self.markets:
+                add_markets(trades, self.plan, self.markets)
             self._read_products(trades)
             derived.complete(trades, self.plan)
             self._doubts.question(trades, locate)
@@ -116,6 +120,7 @@ class TradeReader:
             "Columns read": self.plan.summary(),
             "Terms from flags": " ".join(f"{flag(keyword)} {text}" for keyword, text in settings.terms.items()),
             "--layout": settings.layout,
+            "--market": "; ".join(map(repr, self.markets.values())),
             "Words of the layout": "; ".join(f"{term} {dict(words)}" for term, words in settings.words.items()),
             "--map": ", ".join(f"{column}={meaning[0]}" for column, meaning in settings.mapped),
             "--ignore": ", ".join(settings.ignored),
@@ -164,18 +169,24 @@ def _scalars(trade: Trades) -> dict[str, Any]:
 
 
 def trade_of_flags(settings: Settings, notes: Notes) -> Trades:
+    typed = len(settings.terms)
+    if len(markets := markets_of(settings, notes)) == 1:
+        settings = replace(settings, terms={**settings.terms, "pair": settings.terms.get("pair", min(markets))})
     plan = _plan_of_flags(settings)
     if missing := missing_terms(plan):
         raise BookError(f"a trade needs {', '.join(map(flag, missing))}")
     if settings.day_count and not settings.date:
         raise BookError("--day-count needs --date")
     trade, doubts = _flags_as_cells(settings, notes), Doubts(plan, notes)
+    if markets:
+        add_markets(trade, plan, markets)
     derived.product_reader(plan)(trade)
     derived.complete(trade, plan)
     if trade.problems:
         raise BookError(trade.problems[0])
     doubts.question(trade, lambda row: "")
     doubts.mention()
+    trade.block = replace(trade.block, columns=trade.block.columns[:typed])
     return trade
 
 
@@ -187,6 +198,8 @@ def _plan_of_flags(settings: Settings) -> Plan:
 
 
 def _flags_as_cells(settings: Settings, notes: Notes) -> Trades:
+    if "payment_date" in settings.terms and settings.market is None:
+        raise BookError("--payment-date needs --market")
     book = book_of_flags(settings)
     trade = CellReader(book, _plan_of_flags(settings), notes).read(next(book.read()), lambda row: "")
     for term, text in settings.terms.items():

@@ -145,6 +145,8 @@ def facts_of(term: str, cell: str) -> Facts:
         words = spaced(cell)
         return {"live": cell} if _LIVE.fullmatch(words) else {"dead" if _DEAD.search(words) else "unknown": cell}
     if term in ("touched", "method", "model", "direction"):
+        if term == "method" and word in ("blackscholes", "vannavolga"):
+            return {term: "black_scholes" if word[0] == "b" else "vanna_volga"}
         if term == "direction" and re.fullmatch(r"[-+]?1(\.0+)?", cell):
             return {term: cell.partition(".")[0]}
         if (code := _VOCABULARIES[term].find("none" if word in ("no", "false") else word)) is not None:
