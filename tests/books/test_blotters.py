@@ -190,7 +190,6 @@ READINGS = [
     (OWN, "Strategy=DNT", CASH),
     (OWN, "Obs=3; sample=2; direction=up; watchlist=Y", {}),
     (OWN, "lower=0; barrier=1.15", UP),
-    (BARE.replace("Pair", "Name=Total; Pair"), "Product=Vanilla Call; Lower=; Upper=", NO_BARRIER),
     (FX, "Product=DKO Call; KO Type=European", AT_EXPIRY),
     (FX, "Product=DNT; Payout=€100,000", ASSET),
     (FX, "Product=DNT; Payout=$100,000", CASH),
@@ -241,6 +240,7 @@ PROBLEMS = [
         )
     ],
     (FX, "Product=EKO Call; Barrier Style=American"),
+    (f"Name=Total; {BARE}", "Product=Vanilla Call; Lower=; Upper="),
     (FX, "Product=KIKO Call"),
     (FX, "Product=DKO Call (European)"),
     (FX, "Product=TKO; Call/Put=Call; In/Out=Out"),
