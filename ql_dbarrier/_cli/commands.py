@@ -39,7 +39,7 @@ def commands() -> None:
 @commands.command(cls=GroupedCommand, no_args_is_help=True)
 @click.argument("book", required=False, type=BOOK)
 @output_options
-@click.option("--greeks", is_flag=True, help="Add the Greeks and a bound on the value's error.")
+@click.option("--greeks", is_flag=True, help="Add the Greeks, and a bound or an estimate of the value's error.")
 @click.option("--explain", is_flag=True, help="Add priced_as: each row's contract in plain words.")
 @click.option("--same-dialect", is_flag=True, help="Write CSV with the book's delimiter, decimal mark and encoding.")
 @click.option("--total-by", multiple=True, metavar="COLUMN", help="Total the positions by this column. Repeatable.")
