@@ -38,7 +38,11 @@ def survival_density(
     lower_growth: ArrayLike = 0.0,
     upper_growth: ArrayLike = 0.0,
 ) -> Any:
-    """The density, per unit of spot, of ending at `level` with neither barrier touched."""
+    """The density, per unit of spot, of ending at `level` with neither barrier touched.
+
+    The keywords are those of `price`, and broadcast. The result is risk-neutral and undiscounted, for barriers that
+    are always watched under Black-Scholes. Raises ValueError for bad terms.
+    """
     market = dict(locals())
     market["strike"] = market.pop("level")
     try:
@@ -60,7 +64,12 @@ def first_touch_density(
     lower_growth: ArrayLike = 0.0,
     upper_growth: ArrayLike = 0.0,
 ) -> Any:
-    """The density, per year, of the first touch being on this side and at the time `expiry`."""
+    """The density, per year, of the first touch being on this side and at the time `expiry`.
+
+    `side` is "lower" or "upper".
+    The keywords are those of `price`, and broadcast. The result is risk-neutral and undiscounted, for barriers that
+    are always watched under Black-Scholes. Raises ValueError for bad terms.
+    """
     market = dict(locals())
     is_lower = SIDES.parse(market.pop("side")) == Side.LOWER
     return evaluate_all(_DENSITIES, {**market, "strike": 0.0})[1 if is_lower else 2]
@@ -82,6 +91,8 @@ def touch_probabilities(
     """The probabilities that the lower barrier is touched first by expiry, that the upper is, and that neither is.
 
     The keywords are those of `price`. With a `market` they are under its model, in the second currency's measure.
+
+    The probabilities are risk-neutral, for barriers that are always watched. Raises ValueError for bad terms.
     """
     terms = {**locals(), "payoff": Payoff.NONE}
     events = ({"rebate_lower": 1.0}, {"rebate_upper": 1.0}, {"payoff": Payoff.CASH})

@@ -96,6 +96,21 @@ def price(
 
     Raises ValueError for bad input, and for a trade that cannot be priced to the stated accuracy. With
     errors="nan" such a trade is NaN instead, and one warning counts them.
+
+    The value is in money today, for one unit of the asset. The other keywords are:
+
+    strike, cash, power: the payoff is on spot at expiry raised to `power`, and a digital pays `cash`.
+    out_after_in: whether the knock-out barrier of a kiko or koki stays live after the knock-in.
+    rebate_lower, rebate_upper: each barrier's own knock-out rebate, by default `rebate`.
+    lower_growth, upper_growth: the growths of the barriers.
+    threads: how many price a large array, by default one a core. Results do not depend on it.
+    errors: "raise" or "nan".
+
+    Keywords broadcast as in NumPy, and a masked array gives NaN where it is masked. pandas and xarray objects are
+    paired by position, so their labels must be the same. For each trade to have its own `window`, `barrier_steps` or
+    `cash_dividends`, give a list or a column of them, with None for a trade that has none; windows may also be a tuple
+    (starts, ends) of arrays. Words may be in any letter case, or be members of `Payoff`, `Knock`, `RebateAt`, `Side`
+    and `Method`, or QuantLib's, such as ql.Option.Call. An error names the keyword, its value and the first bad index.
     """
     # One plain trade goes straight to the kernel. All else, and any refusal, takes the general route.
     numbers: tuple[Any, ...] = (
@@ -147,6 +162,10 @@ def _with_keywords_of(model: Callable[P, Any]) -> Callable[[Callable[..., Greeks
 
 @_with_keywords_of(price)
 def greeks(*, threads: int | None = None, errors: str = "raise", **keywords: Any) -> Greeks[Any]:
-    """The value, its derivatives and a bound on its error. It takes the keywords of `price`, and broadcasts alike."""
+    """The value, its derivatives and its error, as a `Greeks`. It takes the keywords of `price`, and broadcasts alike.
+
+    The closed forms give exact derivatives and a bound on the error. Other methods estimate the error of the value, and
+    find some derivatives by differences. Raises ValueError as `price` does.
+    """
     _mind_barrier_type(keywords.get("knock", _OUT), keywords.get("lower", OMITTED), keywords.get("upper", OMITTED))
     return Greeks(*evaluate_all(GREEKS, keywords, threads, errors))

@@ -30,6 +30,9 @@ def implied_vols(value: float, *, min_vol: float = 1e-4, max_vol: float = 10.0, 
 
     `terms` are the keywords of `price` for one trade, without `vol`. With a `market` it is Black and Scholes's
     volatility, on that market's spot, forward and discount.
+
+    Raises ValueError for bad terms, and if a whole range gives the value, as for a trade that has knocked out.
+    So does a search that reaches a trade beyond the limits, such as a high `power` at a volatility of 10.
     """
     min_vol, max_vol = parse_number("min_vol", min_vol), parse_number("max_vol", max_vol)
     if not 0 < min_vol < max_vol < math.inf:
@@ -42,6 +45,9 @@ def implied_barriers(value: float, *, side: Side | str, **terms: Any) -> list[fl
 
     It is on its own side of spot, unless today is between checks or before the window.
     `terms` are the keywords of `price` for one trade, without that barrier.
+
+    On a flat market it looks 1e-9 to 50 from spot, in logarithms. With `barrier_steps` it finds the first level.
+    Raises ValueError for bad terms, and if a whole range gives the value, as for a trade that has knocked out.
     """
     if SIDES.parse(side) == Side.LOWER:
         equation, outwards = _Equation(value, terms, lower=math.ulp(0.0)), -1
@@ -76,6 +82,9 @@ def implied_corridors(value: float, **terms: Any) -> list[tuple[float, float]]:
     """Every (lower, upper) with upper / spot = spot / lower that gives this value, the narrowest first.
 
     `terms` are the keywords of `price` for one trade, without the barriers.
+
+    On a flat market it looks from 1e-9 to 50 away from spot, in logarithms.
+    Raises ValueError for bad terms, and if a whole range gives the value, as for a trade that has knocked out.
     """
     equation = _Equation(value, terms, lower=math.ulp(0.0), upper=sys.float_info.max)
     spot = equation.market.spot

@@ -47,6 +47,8 @@ def plot(
 
     With a `market` there are 33 points by default, and the quotes are held by delta and tenor. Spot moves with both
     rates held, "vol" moves every quote at the money alike, and "time" rolls the market by whole days.
+
+    `points` is the number on each curve. Raises ValueError for bad terms, or "time" with a `window` and no `market`.
     """
     panels = [name.strip().lower() for name in ([show] if isinstance(show, str) else show)]
     against = against.lower()

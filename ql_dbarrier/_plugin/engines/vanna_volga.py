@@ -29,6 +29,13 @@ class VannaVolgaEngine(Engine):
 
     The arguments are those of QuantLib's vanna-volga engines. The quotes are ql.DeltaVolQuote, for the option's expiry
     on the day counter of `domesticTS`. Or the only argument is an FxMarket, which has the quotes for any expiry.
+
+    atmVol, vol25Put, vol25Call: handles to the three quotes.
+    spotFX, domesticTS, foreignTS: handles to spot and the two rate curves.
+    adaptVanDelta, bsPriceWithSmile: with the first, the second is the market's price of the vanilla. Its excess over
+        the rule's own price is weighted as the hedge is.
+
+    `setPricingEngine` raises ValueError for a term that this engine cannot honour.
     """
 
     def __init__(
