@@ -24,6 +24,7 @@ from .options import (
 )
 from .prove import prove
 from .reference import reference
+from .risk import risk
 from .verify import verify
 
 
@@ -168,5 +169,5 @@ def plot(
 
 refuse_market(certify, "a price on the smile has no proof. Hold it against a simulation with verify")
 refuse_market(reference, "a price on the smile has no reference value. Hold it against a simulation with verify")
-for command in (verify, reference, certify, prove, compile_ahead):
+for command in (risk, verify, reference, certify, prove, compile_ahead):
     commands.add_command(command)

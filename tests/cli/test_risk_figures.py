@@ -97,7 +97,7 @@ def test_a_double_no_touch_loses_its_value_and_its_delta_at_either_barrier():
 def test_a_knock_in_becomes_its_vanilla_and_a_one_touch_its_payout():
     terms, moved = CALL | {"lower": 1.06, "knock": "in"}, TODAY.bumped({"spot": 1.060001 - SPOT})
     (barrier,), vanilla = risk_of(terms).barriers[0], dbl.greeks(market=moved, **CALL)
-    assert barrier.knocks_in
+    assert barrier.effect == "in"
     assert barrier.value_change == pytest.approx(vanilla.value - dbl.price(market=TODAY, **terms), abs=2e-5)
     assert barrier.delta_change == pytest.approx(vanilla.delta - dbl.greeks(market=moved, **terms).delta, rel=0.02)
     risk = risk_of(CALL | {"payoff": "none", "lower": 1.06, "rebate": 1.0})

@@ -27,7 +27,8 @@ class Barrier(NamedTuple):
     """The changes are those of one unit of the trade, if spot went to the level now and that counted as a touch."""
 
     side: Side
-    knocks_in: bool
+    effect: str
+    """A touch knocks "in" or "out", or "pays" all that a one-touch is worth."""
     level: float
     first_look: datetime.date | None
     """The day on which it next counts, at this level. None if it is watched now."""
@@ -47,12 +48,13 @@ def barriers_of(
     booked = holding.trade.contract
     contract = after_resting(booked, market.spot, 0.0)[0]
     for side in live_sides(booked):
-        knocks_in, found = bool(knocks.knocks_in(contract, side)), _first_look(contract, side)
-        if found is None:
+        if (found := _first_look(contract, side)) is None:
             continue
+        pays = contract.payoff == Payoff.NONE and knocks.knock_out_rebates(contract)[side == Side.UPPER]
+        effect = "in" if knocks.knocks_in(contract, side) else "pays" if pays else "out"
         time, level = found
         if side == contract.touched:
-            yield Barrier(side, knocks_in, level, None, True, 1.0, 0.0, 0.0)
+            yield Barrier(side, effect, level, None, True, 1.0, 0.0, 0.0)
         elif side in live_sides(contract):
             is_above = side == Side.UPPER if contract.knock not in SAME_SIDE else contract.knock == Knock.UP_IN_UP_OUT
             at_level = rung(market, level * (1 - _INSIDE if is_above else 1 + _INSIDE))
@@ -62,7 +64,7 @@ def barriers_of(
             day = None if is_watched else dates.date(math.ceil(time * DAYS_A_YEAR - dates.to_cut - 1e-6))
             changes = after[0] + rebate_due(contract, side) - value, after[1] - before[1]
             chance = _chance(contract, side, is_above, market, method)
-            yield Barrier(side, knocks_in, level, day, False, chance, *changes)
+            yield Barrier(side, effect, level, day, False, chance, *changes)
 
 
 def _first_look(contract: Contract, side: Side) -> tuple[float, float] | None:

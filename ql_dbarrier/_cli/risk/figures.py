@@ -46,7 +46,7 @@ class PairBook:
 
 
 class Request(NamedTuple):
-    moves: Sequence[float] = tuple(step / 200 for step in range(-10, 11))
+    moves: Sequence[float]
     """The ladder's, as shares of spot. Zero is one of them."""
     roll: int | None = None
     """In calendar days. By default it is to the next business day."""

@@ -1,8 +1,7 @@
 """Risk as tables of totals, in a desk's units."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +33,7 @@ class Line(NamedTuple):
 
     @property
     def left_out(self) -> int:
-        return max((figure.left_out for figure in self.figures.values()), default=0)
+        return max(figure.left_out for figure in self.figures.values())
 
 
 class Table(NamedTuple):
@@ -44,6 +43,8 @@ class Table(NamedTuple):
     """The heading of its lines' items."""
     lines: list[Line]
     note: str = ""
+    detail: str = ""
+    """The heading of its lines' details, if they have any."""
 
 
 class Section(NamedTuple):
@@ -92,23 +93,25 @@ def _across_pairs(risks: Sequence[PairRisk], conversion: Conversion | None) -> I
     known = [risk for risk in risks if risk.book.pair]
     currencies = [conversion.currency] if conversion else list(dict.fromkeys(risk.book.pair[3:] for risk in known))
 
-    def line(item: str, amounts: Callable[[PairRisk], Floats]) -> Line:
-        figures = {}
-        for currency in currencies:
-            group = [risk for risk in risks if conversion or risk.book.pair[3:] in (currency, "")]
-            parts = [amounts(risk) * (conversion.rates.get(risk.book.pair, 0) if conversion else 1) for risk in group]
-            figures[currency] = _total(np.concatenate(parts), currency, sum(len(risk.book.unread) for risk in group))
-        return Line(item, figures)
+    def total(currency: str, amounts: Sequence[Floats]) -> Figure:
+        parts, unread = [], 0
+        for risk, each in zip(risks, amounts, strict=True):
+            if conversion or risk.book.pair[3:] in (currency, ""):
+                parts.append(each * (conversion.rates.get(risk.book.pair, math.nan) if conversion else 1.0))
+                unread += len(risk.book.unread)
+        return _total(np.concatenate(parts), currency, unread)
 
     note = f"Amounts are converted to {conversion.currency} at today's spots." if conversion else ""
-    totals = [line("value", lambda risk: risk.value), line("theta", lambda risk: risk.theta)]
-    yield Table("totals", "Totals by currency", "total", totals, note)
-    if profits := [line(name, partial(_profits, name)) for name in risks[0].profits]:
-        yield Table("scenarios", "Scenarios' profits by currency", "scenario", profits)
-
-
-def _profits(scenario: str, risk: PairRisk) -> Floats:
-    return risk.profits[scenario]
+    values, thetas = [risk.value for risk in risks], [risk.theta for risk in risks]
+    totals = [Line(each, {"value": total(each, values), "theta": total(each, thetas)}) for each in currencies]
+    yield Table("totals", "Totals", "currency", totals, note)
+    profits = [
+        Line(name, {"profit": total(currency, [risk.profits[name] for risk in risks])}, currency)
+        for name in risks[0].profits
+        for currency in currencies
+    ]
+    if profits:
+        yield Table("scenarios", "Scenarios", "scenario", profits, detail="currency")
 
 
 class _Tables:
@@ -184,7 +187,7 @@ class _Tables:
         note = "" if lines else "No barrier is live. "
         if left_out := len(self._positions) + len(self._risk.book.unread) - len(found):
             note += f"This leaves out {counted(left_out, 'row')} with a problem."
-        return Table("barriers", "Barriers, nearest first", "trade", lines, note.strip())
+        return Table("barriers", "Barriers, nearest first", "trade", lines, note.strip(), "barrier")
 
     def _barrier(self, position: Position, barrier: Barrier) -> Line:
         when = f", from {barrier.first_look}" if barrier.first_look else ", touched now" if barrier.is_breached else ""
@@ -195,7 +198,7 @@ class _Tables:
             "value_change": Figure(position.size * barrier.value_change + 0.0, self._second),
             "delta_change": Figure(position.size * barrier.delta_change + 0.0, self._first),
         }
-        return Line(_label(position), figures, f"{barrier.side}, {'in' if barrier.knocks_in else 'out'}{when}")
+        return Line(_label(position), figures, f"{barrier.side}, {barrier.effect}{when}")
 
 
 def _label(position: Position) -> str:
@@ -233,11 +236,12 @@ def grid_of(table: Table) -> Grid:
         ]
         return Grid(["measure", "total", "unit", "rows left out"], [""] * 4, rows, [False, True, False, True])
     units = {name: figure.unit for line in reversed(table.lines) for name, figure in line.figures.items()}
+    units = dict.fromkeys(units, "") if "currency" in (table.item, table.detail) else units
     columns = [(table.item, "", False, [line.item for line in table.lines])]
-    if any(line.detail for line in table.lines):
-        columns.append(("barrier", "", False, [line.detail for line in table.lines]))
+    if table.detail:
+        columns.append((table.detail, "", False, [line.detail for line in table.lines]))
     columns += [
-        (name.replace("_", " "), unit * (unit != name), True, [text(line.figures.get(name)) for line in table.lines])
+        (name.replace("_", " "), unit, True, [text(line.figures.get(name)) for line in table.lines])
         for name, unit in units.items()
     ]
     if any(figure.rows is not None for figure in figures):
