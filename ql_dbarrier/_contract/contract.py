@@ -1,7 +1,7 @@
 """A contract: what is owed and when, and the rules that its terms must meet."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .knocks import Where, choose, knocks_in
@@ -9,7 +9,7 @@ from .monitoring import Monitoring, parse_monitoring
 from .payoffs import has_no_strike, ignores_cash, is_one_of, takes_a_power
 from .products import with_product
 from .rules import Rule, enforce, finite, is_in_range, not_negative, parse_number
-from .schedules import Steps, parse_steps, parse_window
+from .schedules import Steps, parse_rows, parse_steps, parse_window
 from .words import SAME_SIDE, UNTOUCHED, WORD_TERMS, Knock, Payoff, RebateAt, Side, complaint
 
 
@@ -36,7 +36,7 @@ class Contract(NamedTuple):
     monitoring: Monitoring | None = None
     monitoring_dates: tuple[float, ...] | None = None  # ascending; none is past, after expiry or outside the window
     window: tuple[float, float] | None = None
-    barrier_steps: Steps | None = None  # (time, lower, upper), ascending, after now and by expiry; never with growth
+    barrier_steps: Steps | None = None  # (time, lower, upper), ascending, by expiry; none taken yet; never with growth
     early_exercise: tuple[tuple[float, float], ...] | None = None  # when it is allowed, as (from, to); none is past
 
 
@@ -114,7 +114,10 @@ def parse_contract(keywords: Mapping[str, Any], number: Callable[[Any], Any] = f
     enforce(RULES[-1:], ever)
     if contract.knock in SAME_SIDE:
         enforce(SAME_SIDE_RULES, contract)
-    return with_steps(contract, steps) if steps else contract
+    if not steps:
+        return contract
+    dividends = parse_rows("cash_dividends", given.get("cash_dividends"), ("time", "amount"), contract.expiry, number)
+    return with_steps(contract, steps, dividends)
 
 
 def _with_every_barrier(contract: Contract, steps: Steps) -> Contract:
@@ -123,19 +126,23 @@ def _with_every_barrier(contract: Contract, steps: Steps) -> Contract:
     return contract._replace(lower=lower, upper=upper)
 
 
-def with_steps(contract: Contract, steps: Steps) -> Contract:
-    """Steps that are past or due now set today's levels."""
+def with_steps(contract: Contract, steps: Steps, dividends: Iterable[Sequence[float]] = ()) -> Contract:
+    """Steps that are past set today's levels. So does one that is due now, unless it waits for a cash dividend."""
     if steps and (contract.lower_growth or contract.upper_growth):
         raise ValueError(complaint("barrier_steps", "cannot be given together with a growth", list(steps)))
-    levels = [(contract.lower, contract.upper), *(step[1:] for step in steps)]
-    lower, upper = levels[sum(time <= 0 for time, *_ in steps)]
+    waits = any(time == 0 and amount for time, amount in dividends)
+    later = tuple(step for step in steps if step[0] > 0 or (waits and step[0] == 0))
+    lower, upper = [(contract.lower, contract.upper), *(step[1:] for step in steps)][len(steps) - len(later)]
     # A barrier that has been touched may since have lapsed. Its level no longer matters, so any will do.
     if contract.touched == Side.LOWER:
         lower = lower or min(upper / 2, 1.0)
     elif contract.touched == Side.UPPER and upper == math.inf:
         upper = max(2 * lower, 1.0)
-    later = tuple(step for step in steps if step[0] > 0)
     return contract._replace(lower=lower, upper=upper, barrier_steps=later or None)
+
+
+def after_todays_step(contract: Contract) -> Contract:
+    return with_steps(contract, contract.barrier_steps) if contract.barrier_steps else contract
 
 
 def without_unused_nans(terms: Any, where: Where = choose, ever: Any = None) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from . import knocks
-from .contract import Contract
+from .contract import Contract, after_todays_step
 from .payoffs import ABOVE, ANYWHERE, PAYS
 from .words import Knock, Payoff, Side
 
@@ -91,19 +91,26 @@ class Position(NamedTuple):
     due_at_expiry: float = 0.0
 
 
-def make_position(contract: Contract, spot: float, seen: Sequence[tuple[float, float]]) -> Position:
-    """For any knock but those of `same_side`.
+class Look(NamedTuple):
+    """A price that is held against the barriers today."""
 
-    `seen` has the prices at which the barriers look today, in order, each with the discount on a rebate paid then.
-    """
+    price: float
+    follows_step: bool = False
+    discount: float = 1.0
+    """On a rebate that is paid then."""
+
+
+def make_position(contract: Contract, spot: float, looks: Sequence[Look]) -> Position:
+    """For any knock but those of `same_side`. Today's looks are in order."""
     terms = contract
-    for price, discount in seen or [(math.nan, 1.0)]:
-        after, due_now = knocks.after_touches(terms, price)
-        if after is terms:
+    for price, follows_step, discount in looks or [Look(math.nan)]:
+        before = after_todays_step(terms) if follows_step else terms
+        after, due_now = knocks.after_touches(before, price)
+        if after is before:
             continue
-        if terms.knock == Knock.OUT or after != knocks.knocked_in(terms):
+        if terms.knock == Knock.OUT or after != knocks.knocked_in(before):
             return Position((), due_now * discount, after.cash)
-        terms = _knocked_in(terms)
+        terms = knocked_in_with_steps(terms)
     if terms.knock == Knock.OUT:
         is_certain = terms.payoff == Payoff.CASH and terms.lower == 0 and terms.upper == math.inf
         is_certain &= terms.barrier_steps is None and terms.early_exercise is None
@@ -113,10 +120,10 @@ def make_position(contract: Contract, spot: float, seen: Sequence[tuple[float, f
         return Position((Leg(lower, upper, 0.0, terms.rebate),))
     # What a knock-in gives, less the same on the paths that touch neither barrier.
     untouched = Leg(lower._replace(rebate=0.0, knocks_in=False), upper._replace(rebate=0.0, knocks_in=False), -1.0)
-    return Position((Leg(*_barriers(_knocked_in(terms), spot), 1.0), untouched._replace(cash=terms.rebate)))
+    return Position((Leg(*_barriers(knocked_in_with_steps(terms), spot), 1.0), untouched._replace(cash=terms.rebate)))
 
 
-def _knocked_in(contract: Contract) -> Contract:
+def knocked_in_with_steps(contract: Contract) -> Contract:
     steps = [
         (time, live.lower, live.upper)
         for time, lower, upper in contract.barrier_steps or ()

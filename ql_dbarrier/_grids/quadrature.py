@@ -63,7 +63,7 @@ class Quadrature(Solver):
     def _times_for_shifts(self) -> Floats:
         """One grid serves every shift up to the widest, so that differences between them are smooth."""
         scales, span = self._scales(), self.stencil.span
-        shifted = self._curves.shifted(Shift(span * scales.vol, span * scales.rate))
+        shifted = self._curves.shifted(Shift(span * scales.vol, span * scales.rate, -span * scales.dividend / 2))
         return np.union1d(self._settled[0], refined(shifted, self.trade.timeline, self._planned(shifted)))
 
     def _solve(self) -> Solution:

@@ -48,6 +48,8 @@ class Curves(NamedTuple):
     padding: Padding = Padding()
     jumps: tuple[Jump, ...] = ()
     """Ascending, from today on. `read` includes each at all later times, but not at its own."""
+    accrual: Callable[[Floats], Floats] | None = None
+    """Two rows: for how long a shift of each zero rate has counted by the given times, if that is not evenly."""
 
     @classmethod
     def flat(cls, rate: float, dividend: float, variance: float = 0.0) -> "Curves":
@@ -92,7 +94,8 @@ class Curves(NamedTuple):
         def read(times: Floats) -> Floats:
             rate, dividend, variance = self.read(times)
             deviation = np.sqrt(variance) + shift.vol * np.sqrt(np.interp(times, self.knots, clock))
-            return np.array([rate + shift.rate * times, dividend + shift.dividend * times, deviation**2])
+            rate_years, dividend_years = self.accrual(times) if self.accrual else (times, times)
+            return np.array([rate + shift.rate * rate_years, dividend + shift.dividend * dividend_years, deviation**2])
 
         return self._replace(read=read)
 

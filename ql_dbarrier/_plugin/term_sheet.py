@@ -11,6 +11,7 @@ from .._contract.contract import Contract, with_steps
 from .._contract.payoffs import PAYS, has_no_strike, ignores_strike
 from .._contract.schedules import Steps
 from .._contract.words import UNTOUCHED, Knock, Payoff, RebateAt, Side
+from .._market.dividends import Dividends
 from .reading.dates import DAYS_A_YEAR, date_of, iso
 
 
@@ -92,8 +93,10 @@ class TermSheet:
             return day in self.monitoring_dates
         return day <= self.expiry if self.window is None else self.window[0] <= day <= self.window[1]
 
-    def contract_on(self, today: int) -> Contract:
-        """The contract as it stands today: today's barriers, and times in years of 365 days."""
+    def contract_on(self, today: int, dividends: Dividends = ()) -> Contract:
+        """As it stands today: today's barriers, and times in years of 365 days. A step waits for that day's dividend."""
+        if dividends and self.barrier_steps:
+            return self.timed_from(today, dividends)
         if (contract := self._latest.get(today)) is None:
             self._latest.clear()
             contract = self.timed_from(today)
@@ -103,7 +106,7 @@ class TermSheet:
             self._latest[today] = contract
         return contract
 
-    def timed_from(self, today: int) -> Contract:
+    def timed_from(self, today: int, dividends: Dividends = ()) -> Contract:
         def years(day: int) -> float:
             return (day - today) / DAYS_A_YEAR
 
@@ -118,7 +121,7 @@ class TermSheet:
             early_exercise=tuple(periods) or None,
         )
         steps = tuple((years(int(day)), lower, upper) for day, lower, upper in self.barrier_steps or ())
-        return with_steps(contract, steps) if steps else contract
+        return with_steps(contract, steps, dividends) if steps else contract
 
     def _usable_barriers_on(self, today: int) -> tuple[float, float]:
         lower, upper = self.barriers_on(today)

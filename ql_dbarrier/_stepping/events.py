@@ -119,8 +119,6 @@ class Events:
         jumps, checked = np.diff(rate - dividend, prepend=0.0), looks[_SETTLED].copy()
         looks[_JUMPED] -= jumps[:, None]
         looks[_DROPPED:] = before_drop(looks[_DROPPED:], drops[:, None])
-        if self._timeline.period and self._timeline.is_live_now:
-            looks[_ARRIVED, 0] = checked[0]
         for earlier, later in pairwise(looks):  # Each look sees only the paths that the earlier ones left.
             later[:] = later.clip(earlier[:, :1], earlier[:, 1:])
         walls = np.where(np.append(self._timeline.watches(self.times), False)[:, None], checked, OPEN)
@@ -134,7 +132,7 @@ class Events:
     def moments(self, times: Floats) -> Moments:
         """`times` ascend, and include all the events."""
         looks, watches, count = self._timeline.looks(times), self._timeline.watches(times), len(times)
-        was_watched, stays_watched = np.append(False, watches), np.append(watches, False)
+        was_watched, stays_watched = np.append(watches[0], watches), np.append(watches, False)
 
         def spread(event_times: Floats, sizes: Floats | None = None) -> np.ndarray:
             return np.bincount(np.searchsorted(times, event_times), sizes, count)

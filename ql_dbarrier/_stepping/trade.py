@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._contract.contract import Contract
+from .._contract.contract import Contract, after_todays_step
 from .._contract.knocks import after_touches
-from .._contract.legs import amounts_of, make_claim, make_position
+from .._contract.legs import Look, amounts_of, knocked_in_with_steps, make_claim, make_position
 from .._contract.timeline import timeline_of
 from .._contract.words import Payoff, RebateAt, complaint
 from .._market.curves import Floats
@@ -31,21 +31,22 @@ class Trade:
         self.ex_dividend = max(1 - self._drop, 0.0)
         """The share of spot that today's dividend leaves."""
         with in_range():
-            self.position = make_position(contract, self.spot, self._seen_today())
+            self.position = make_position(contract, self.spot, self._looks_today())
             self.claim, self.amounts = make_claim(contract, self.spot), amounts_of(contract, self.spot)
 
-    def _seen_today(self) -> list[tuple[float, float]]:
-        """The prices at which the barriers look today, in order, each with the discount on a rebate paid then."""
+    def _looks_today(self) -> list[Look]:
         if not self.timeline.is_live_now:
             return []
-        left = max(self.spot * self.ex_dividend, math.ulp(0.0))
-        for level in self.contract.lower, self.contract.upper:  # A drop that lands on a barrier touches it.
+        left, stepped = max(self.spot * self.ex_dividend, math.ulp(0.0)), after_todays_step(self.contract)
+        # A drop that lands on a barrier touches it.
+        for level in self.contract.lower, self.contract.upper, stepped.lower, stepped.upper:
             left = level if self._drop and level and abs(left - level) < 2e-14 * self.spot else left
-        seen = [(self.spot, 1.0), (left, 1.0), (left * math.exp(self._jump), math.exp(-self._rate_jump))]
+        jumped = Look(left * math.exp(self._jump), follows_step=True, discount=math.exp(-self._rate_jump))
+        quoted, dropped, checked = Look(self.spot), Look(left), Look(left, follows_step=True)
         is_watched = self.timeline.period is not None
         if self.contract.early_exercise and (self._drop or self._jump):
-            return seen[:is_watched]  # The holder may act between the looks, so the solver must take the others.
-        return seen if is_watched else seen[1:2]
+            return [quoted] * is_watched  # The holder may act between the looks, so the solver must take the others.
+        return [quoted, dropped, checked, jumped] if is_watched else [checked]
 
     @cached_property
     def leg_events(self) -> list[LegEvents]:
@@ -103,13 +104,15 @@ def at_expiry(contract: Contract, market: Flat) -> tuple[Contract, Flat]:
     if spot <= 0:
         raise ValueError(complaint("cash_dividends", "must be below spot if expiry is now", market.cash_dividends))
     if not timeline_of(contract).is_live_now:
-        contract = contract._replace(lower=min(contract.lower, spot / 2), upper=max(contract.upper, 2 * spot))
-    elif market.cash_dividends and contract.monitoring is contract.monitoring_dates is None:
-        left, _ = after_touches(contract, market.spot)
-        if (left.payoff, left.lower, left.upper) == (Payoff.CASH, 0, math.inf):  # It was settled before the drop.
-            return contract, market
-        contract = left
-    return contract, market._replace(spot=spot)
+        lower, upper = min(contract.lower, spot / 2), max(contract.upper, 2 * spot)
+        return contract._replace(lower=lower, upper=upper), market._replace(spot=spot)
+    if market.cash_dividends and contract.monitoring is contract.monitoring_dates is None:
+        for price in market.spot, spot:  # Both are held against the levels from before any step.
+            left, _ = after_touches(contract, price)
+            if (left.payoff, left.lower, left.upper) == (Payoff.CASH, 0, math.inf):  # This look settles it.
+                return contract, market._replace(spot=price)
+            contract = contract if left is contract else knocked_in_with_steps(contract)
+    return after_todays_step(contract), market._replace(spot=spot)
 
 
 @contextmanager

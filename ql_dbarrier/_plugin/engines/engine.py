@@ -58,7 +58,8 @@ class Valuer(ABC):
             raise ValueError(
                 f"{self.name} cannot price an AmericanExercise that opens later, on {iso(sheet.touches_from)}"
             )
-        contract, market = sheet.contract_on(today), self.market(sheet, today)
+        contract = sheet.contract_on(today, self.dividends.between(today, today) if self.dividends else ())
+        market = self.market(sheet, today)
         if sheet.pays_asset_at_hit and contract.touched == UNTOUCHED:  # noqa: SIM102
             if market.cash_dividends or not contract.lower <= market.spot <= contract.upper:
                 raise ValueError("the asset is paid at the hit, but spot is beyond the barrier or can jump past it")

@@ -107,9 +107,14 @@ class _ModelTime:
         def read(times: Floats) -> Floats:
             return smooth.read(np.interp(times, self.own, self._calendar)) + jumps_before(jumps, times)
 
+        def accrual(times: Floats) -> Floats:
+            days = np.interp(times, self.own, self._calendar)
+            return (curves.accrual(days) if curves.accrual else np.array([days, days])) * stretch
+
+        stretch = self.own[-1] / self._calendar[-1]
         padding = Padding(curves.padding.rate / self.pace, curves.padding.dividend / self.pace)
         dividends = tuple((self(time), amount) for time, amount in market.cash_dividends)
-        return market._replace(curves=Curves(self.own, read, padding, jumps), cash_dividends=dividends)
+        return market._replace(curves=Curves(self.own, read, padding, jumps, accrual), cash_dividends=dividends)
 
 
 def _process_of(model: ql.HestonModel, process: Any) -> ql.HestonProcess:

@@ -1,7 +1,7 @@
 """Follows QuantLib's curves through time. Their nodes fall on whole dates, so a cubic holds each of them for a day."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -63,9 +63,13 @@ def read_rates(process: Process, today: int, expiry: int) -> Curves:
         if not np.min(closes) > 0:
             raise ValueError(f"the curves give no price for {iso(expiry)}: a discount is {np.min(closes)}")
         integrals = -np.log(closes)
-        return Curves(knots, lambda times: np.array([*(np.interp(times, knots, row) for row in integrals), 0 * times]))
-    rate, rate_jumps = _Discounts("risk-free curve", process.rates, today, expiry).follow()
-    dividend, dividend_jumps = _Discounts("dividend curve", process.dividends, today, expiry).follow()
+        days = np.array([process.spot_date(day) for day in range(today, expiry + 1)])
+        clocks = [Clock(curve, int(days[0]), int(days[-1])) for curve in (process.rates, process.dividends)]
+        elapsed = [clock.own[days - days[0]] - clock.own[0] for clock in clocks]
+        return Curves(knots, _straight_between(knots, [*integrals, 0 * knots]), accrual=_accrual(knots, elapsed))
+    rates = _Discounts("risk-free curve", process.rates, today, expiry)
+    dividends = _Discounts("dividend curve", process.dividends, today, expiry)
+    (rate, rate_jumps), (dividend, dividend_jumps) = rates.follow(), dividends.follow()
     times = sorted({*rate_jumps, *dividend_jumps})
     jumps = tuple(Jump(time, rate_jumps.get(time, 0.0), dividend_jumps.get(time, 0.0)) for time in times)
     padding = Padding(rate.closes[0] / knots[-1], dividend.closes[0] / knots[-1])
@@ -76,7 +80,18 @@ def read_rates(process: Process, today: int, expiry: int) -> Curves:
             values[row] = daily.at(knots, times) - daily.closes[0] + padding[row] * times
         return values + jumps_before(jumps, times) if jumps else values
 
-    return Curves(knots, read, padding, jumps)
+    elapsed = [own - own[0] * (1 - knots / knots[-1]) for own in (rates.clock.own, dividends.clock.own)]
+    return Curves(knots, read, padding, jumps, _accrual(knots, elapsed))
+
+
+def _straight_between(knots: Floats, rows: Sequence[Floats]) -> Callable[[Floats], Floats]:
+    return lambda times: np.array([np.interp(times, knots, row) for row in rows])
+
+
+def _accrual(knots: Floats, elapsed: Sequence[Floats]) -> Callable[[Floats], Floats] | None:
+    """Each curve's own time, scaled to end with the calendar's. The engines scale the rhos back."""
+    rows = [years * (knots[-1] / years[-1]) if years[-1] else knots for years in elapsed]
+    return _straight_between(knots, rows) if np.abs(rows - knots).max() > _INSTANT else None
 
 
 def read_curves(process: Process, today: int, expiry: int, strike: float) -> Curves:
@@ -133,11 +148,11 @@ class _Discounts:
     def __init__(self, name: str, handle: Any, today: int, expiry: int) -> None:
         self._name, self._discount = name, bound(ql.YieldTermStructureHandle.discount, handle)
         self._explain(iso(expiry), ql.Date(expiry))  # an empty handle, or a curve that ends too soon
-        self._clock = Clock(handle, today, expiry)
+        self.clock = Clock(handle, today, expiry)
 
     def follow(self) -> tuple[Daily, dict[float, float]]:
         """The integrated rate without its jumps, and their sizes by time."""
-        knots = self._clock.knots
+        knots = self.clock.knots
         closes = self._integrals(knots)
         days = _bent_days(closes)
         times = _quartered(knots[days], knots[days + 1])
@@ -161,11 +176,11 @@ class _Discounts:
 
     def _integrals(self, times: Floats) -> Floats:
         """Own time is negative before the reference date, where the curve is mirrored."""
-        own = self._clock(times.ravel())
+        own = self.clock(times.ravel())
         discounts = read_each(self._discount, np.abs(own).tolist())
         if not (discounts > 0).all():
             first = int((discounts > 0).argmin())
-            self._explain(self._clock.date_at(times.flat[first]), abs(own[first]), True)
+            self._explain(self.clock.date_at(times.flat[first]), abs(own[first]), True)
         return (-np.log(discounts) * np.where(own < 0, -1, 1)).reshape(times.shape)
 
     def _explain(self, date: str, *arguments: Any) -> None:
