@@ -39,7 +39,7 @@ def spot_ladder(
     levels = parse_number("spots", spots, lambda given: np.array(given, float))
     if levels.ndim != 1 or not ((levels > 0) & (levels < math.inf)).all():
         raise ValueError(complaint("spots", "must be a list of finite numbers above zero", spots))
-    rungs = [_rung(market, level) for level in levels.tolist()]
+    rungs = [rung_at(market, level) for level in levels.tolist()]
 
     def climbed(holding: Holding) -> Floats:
         return np.array([holding.by_spot(*rung) for rung in rungs]).T.ravel()
@@ -49,7 +49,7 @@ def spot_ladder(
     return Ladder(levels, *results + 0.0)
 
 
-def _rung(market: FxMarket, spot: float) -> tuple[Moved, Callable[[float], Curves]]:
+def rung_at(market: FxMarket, spot: float) -> tuple[Moved, Callable[[float], Curves]]:
     """The market at this spot, and its curves after a further move of log spot, which forward points make differ."""
     moved = Moved.of(market, market.bumped({"spot": spot - market.spot}))
     here, nearby = moved.smile.curves, moved.state.shifted(Shift(spot=_NEARBY)).rates.curves

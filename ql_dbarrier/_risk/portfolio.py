@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ from .._smile.market import SmileMarket
 from .._smile.pricer import SmileSolver
 from .._smile.revaluation import Revaluation
 from .._vector.threads import mapped
+
+_BY_SPOT = attrgetter("delta", "gamma")
 
 
 class Moved(NamedTuple):
@@ -86,10 +89,14 @@ class Holding:
             return np.array([greeks.value, greeks.delta, greeks.gamma])
         return np.asarray(self._sum(moved.state, lambda part: part.revaluation.by_spot(moved.smile, curves_at)))
 
-    def delta(self) -> float:
+    def spot_greeks(self) -> tuple[float, float]:
+        """Delta and gamma, as `greeks` gives them."""
         if not self.parts:
-            return self.pricer.greeks("delta").delta
-        return self._sum(self._state, lambda part: part.solver.greeks("delta").delta)
+            return (greeks := self.pricer.greeks()).delta, greeks.gamma
+        return tuple(self._sum(self._state, lambda part: np.array(_BY_SPOT(part.solver.greeks("gamma")))))
+
+    def delta(self) -> float:
+        return self.spot_greeks()[0]
 
     @cached_property
     def _mark(self) -> float:

@@ -48,6 +48,7 @@ def revalue(
         except ValueError as error:
             raise ValueError(f"scenario {at}: {error}") from None
 
+    unpriced: list[tuple[int, str]] = []
     values = np.full((len(scenarios), *portfolio.shape), np.nan)
     for start in range(0, len(scenarios), _AT_ONCE):
         markets = {}
@@ -58,18 +59,30 @@ def revalue(
                 failures.append(f"scenario {at}: {error}")
                 if portfolio.raises:
                     raise ValueError(failures[0]) from None
-        values[list(markets)] = portfolio.each(partial(_values, list(markets.values())), len(markets), keep=True)
+        values[list(markets)] = portfolio.each(
+            partial(_values, markets, portfolio.raises, unpriced), len(markets), keep=True
+        )
         if progress:
             progress(min(start + _AT_ONCE, len(scenarios)))
     values.reshape(len(scenarios), -1 if len(scenarios) else 0)[:, list(portfolio.problems)] = np.nan
     portfolio.warn()
-    if failures:
-        message = (
-            f"{len(failures):,} of {len(scenarios):,} scenarios make no market and are NaN. The first: {failures[0]}"
-        )
+    if unpriced:
+        message = f"{len(unpriced):,} values could not be found and are NaN. The first: {min(unpriced)[1]}"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
+    if failures:
+        message = f"{len(failures):,} of {len(scenarios):,} scenarios make no market and are NaN."
+        warnings.warn(f"{message} The first: {failures[0]}", RuntimeWarning, stacklevel=2)
     return values
 
 
-def _values(markets: list[Moved], holding: Holding) -> list[float]:
-    return [holding.value(moved) for moved in markets]
+def _values(markets: dict[int, Moved], raises: bool, unpriced: list[tuple[int, str]], holding: Holding) -> list[float]:
+    values = []
+    for at, moved in markets.items():
+        try:
+            values.append(holding.value(moved))
+        except ValueError as error:
+            if raises:
+                raise ValueError(f"scenario {at}: {error}") from None
+            values.append(np.nan)
+            unpriced.append((at, f"scenario {at}: {error}"))
+    return values

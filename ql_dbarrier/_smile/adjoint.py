@@ -18,6 +18,7 @@ from .rollback import (
     FORWARD,
     JUMP,
     KNOCKS_IN,
+    READ_FROM,
     SURVIVORS,
     THETA,
     WALLS,
@@ -26,7 +27,7 @@ from .rollback import (
     share_between,
 )
 from .scheme import (
-    fill_cubic_weights,
+    fill_lagrange_weights,
     fill_operators,
     fill_stencils,
     fill_variances,
@@ -62,11 +63,11 @@ def roll_forward(
     value of all that is still to be paid half way through each step.
     """
     _, layers, size, count = history.shape
-    p, weights = np.zeros((layers, size, count)), np.zeros(4)
+    p, weights = np.zeros((layers, size, count)), np.zeros(READ_FROM)
     x, stencils, edges, cells = np.zeros(size), np.zeros((2, 3, size)), np.zeros(size + 1), np.zeros(size)
     low, high = fit_to_walls(nodes, events[0], x, stencils, edges)
-    first = low + fill_cubic_weights(x[low : high + 1], start, weights)
-    for k in range(min(4, high + 1 - low)):
+    first = low + fill_lagrange_weights(x[low : high + 1], start, weights)
+    for k in range(min(READ_FROM, high + 1 - low)):
         p[0, first + k, w_start] = weights[k]
 
     for row in range(len(events) - 1):
@@ -89,9 +90,10 @@ def roll_forward(
                 # What knocks in during a step joins the other layer half before its step, and half after.
                 for side in range(2):
                     at, share = high if side else low, 1.0 if layer else 0.5
-                    if terms[KNOCKS_IN + side] and nodes[0] <= event[WALLS + side] <= nodes[-1]:
+                    if nodes[0] <= event[WALLS + side] <= nodes[-1]:
+                        share = share if terms[KNOCKS_IN + side] else 1.0
                         for j in range(count):
-                            p[-1, at, j] += share * p[0, at, j]
+                            p[-1, at, j] += terms[KNOCKS_IN + side] * share * p[0, at, j]
                             p[0, at, j] *= 1 - share
 
 
@@ -159,7 +161,7 @@ def _cross(p: Floats, x: Floats, edges: Floats, low: int, high: int, terms: Floa
         for layer in range(layers):
             a, b = (0, size) if layer else (low, high + 1)
             for i in range(size):
-                first = a + fill_cubic_weights(x[a:b], moved_by(event, x[i], NO_PRICE), weights)
+                first = a + fill_lagrange_weights(x[a:b], moved_by(event, x[i], NO_PRICE), weights)
                 for k in range(min(4, b - a)):
                     for j in range(count):
                         p[layer, first + k, j] += weights[k] * before[layer, i, j]

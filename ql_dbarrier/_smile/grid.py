@@ -13,7 +13,7 @@ from .calibration import Dynamics
 from .layout import Nodes, Schedule, reach
 from .leverage import ACCRUAL, END, PACE, START
 from .market import SmileMarket
-from .rollback import CARRY, INTEREST, packed, roll_back
+from .rollback import CARRY, INTEREST, packed, roll_back, without_repeats
 
 _NO_HISTORY = np.zeros((0, 1, 1, 1))
 _STRETCH = 1e-5  # of the first day, for theta
@@ -90,7 +90,7 @@ class Grids:
             steps, (_, *tables, grid) = moved.steps, moved.dynamics
             total = sum(weighted_variance(x, steps, *tables, weights) for x, weights in by_cells)
             total += by_carry @ steps[:-1, CARRY] + by_interest @ (steps[1:, INTEREST] - steps[:-1, INTEREST])
-            return total + np.vdot(by_operators, grid.operators) + value * math.log(moved.discount)
+            return float(total + np.vdot(by_operators, grid.operators) + value * math.log(moved.discount))
 
         origin = linear(model)
         return lambda moved: (linear(self._model(moved, level)) - origin) * model.discount
@@ -106,7 +106,10 @@ class Grids:
 
     def _arguments(self, leg: int, model: _Model) -> tuple[object, ...]:
         _, *tables, grid = model.dynamics
-        return *self._terms[leg], model.places, model.steps, *tables, *grid[:3]
+        terms, events = self._terms[leg]
+        if self.schedule.quiet:
+            events = without_repeats(events, self.schedule.quiet, model.places, model.steps)
+        return terms, events, model.places, model.steps, *tables, *grid[:3]
 
     def _values(self, model: _Model, level: int) -> Floats:
         start, legs = self.trade.start(model.spot), enumerate(self.nodes)

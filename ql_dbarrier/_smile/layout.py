@@ -21,6 +21,7 @@ _STEPS_BETWEEN_EVENTS = 12  # at least, shared among the spans, of which each ha
 _DRIFT_A_STEP = 0.25  # in deviations at expiry
 _WEEKEND_DRIFT = 0.004  # in the same: beyond this much carry in a day without variance, such days get their own steps
 _STIFF, _MOST_HALVINGS, _CORNERS = 0.3, 7, 6  # the variance of w over a step that needs no halving; and two limits
+_QUIET = 1e-6  # of the largest variance between two events
 _EFOLDS = 16.0  # of the chance of leaving the grid
 _CELL = 0.28  # in the integral of the density of nodes
 _MOVES_WITH_NODES = 4  # The first few dividends leave kinks that are still sharp today.
@@ -39,11 +40,17 @@ class Schedule:
             raise ValueError(f"no variance accrues by {market.quotes.date(self.expiry)}, so there is no smile to use")
         marks = np.append(events.times[:-1] * self.days_a_year, self.expiry)
         self.span_variances = np.diff(clock(marks))
+        is_plain = (events.drops == 0) & (events.jumps == 0) & np.isinf(events.walls).all(axis=1)
+        is_quiet = (self.span_variances <= _QUIET * self.span_variances.max()) & is_plain[1:] & is_plain[:-1]
+        self.quiet = (np.flatnonzero(is_quiet[1:]) + 1).tolist()
+        """The spans after the first in which spot only follows its forward, from one check to another."""
 
         days = np.concatenate(calibration.steps(calibration.periods(self.expiry)))
         rate, dividend, _ = trade.curves.read(np.append(events.times, np.linspace(0.0, trade.expiry, 33)))
         self.carry = (rate - dividend).min(), (rate - dividend).max()
         drift = (self.carry[1] - self.carry[0]) / self.deviation
+        self.layer = self.deviation / max(drift, 1)
+        """The distance from a barrier over which the value changes. A carry that outruns the volatility shortens it."""
         if drift / self.expiry > _WEEKEND_DRIFT * self.expiry**0.25:
             rates = np.diff(clock.variances) / np.diff(clock.knots)
             days = np.append(days, clock.knots[1:-1][np.abs(np.diff(rates)) > 0.3 * (rates[1:] + rates[:-1])])
@@ -150,10 +157,10 @@ class Nodes:
         """
         schedule, levels = self._schedule, self.levels
         whole, (least, most), variances = schedule.deviation, schedule.carry, schedule.span_variances
-        deviation, drift = min(whole, (high - low) / 2), most - least
+        deviation = min(whole, (high - low) / 2)
         first, last = least + math.log1p(-min(self._paid, 0.9)), most
-        shortest = math.sqrt(variances[variances > 1e-6 * variances.max()].min())
-        layer = max(min(deviation / 4, 0.7 * shortest, whole**2 / max(drift, 1e-300)), deviation / 200)
+        shortest = math.sqrt(variances[variances > _QUIET * variances.max()].min())
+        layer = max(min(deviation / 4, 0.7 * shortest, schedule.layer), deviation / 200)
         start = max(self._trade.start(), low)
         peaks = [
             (start, 0.15 * deviation, 0.5),

@@ -14,7 +14,7 @@ from .dupire import WIDEST
 from .kernels import compiled
 from .scheme import (
     ACCURATE,
-    fill_cubic_weights,
+    fill_lagrange_weights,
     fill_operators,
     fill_stencils,
     fill_variances,
@@ -177,7 +177,7 @@ def _regrid(y: Floats, joint: Floats, local: Floats, core: float, paid: float) -
     below = np.zeros(count + 1)
     for i in range(size):
         edge = math.log1p((1 - paid) * math.expm1((y[i] + y[i + 1]) / 2)) if i < size - 1 else math.inf
-        first = fill_cubic_weights(edges, edge, weights)
+        first = fill_lagrange_weights(edges, edge, weights)
         for j in range(count + 1):
             total = 0.0
             for k in range(4):

@@ -17,7 +17,8 @@ from .surface import DeltaType, Smile, Surface, read_smile
 Stickiness = Literal["strike", "moneyness"] | Callable[[float], DeltaType]
 """The function gives the kind of delta for a day."""
 
-_PERIOD_GROWTH = 1.5  # of time or of the variance so far, over a period
+_PERIOD_GROWTH = 1.51  # of time or of the variance so far, over a period
+_ROUNDED = 3  # Slices of so many days end on whole days, which halves the readings.
 _RECOVERY = 8.0  # a dividend of 1% adds 2% to the implied variance, and its slice has four times that in which to fit
 
 
@@ -155,10 +156,15 @@ class Fitted:
         return tuple(days)
 
     def slice_ends(self, expiry: float, level: int) -> tuple[float, ...]:
-        """The first day stays whole: before it, a surface has only extrapolation and noise to give."""
-        periods = self.periods(expiry)
-        days = [a + (b - a) * k / level for a, b in pairwise(periods[1:]) for k in range(1, level)]
-        return self._spared(sorted({*periods, *days}), self.clock(expiry))
+        """The first day with variance stays whole, since nothing is quoted before it."""
+        periods, clock = self.periods(expiry), self.clock(expiry)
+        days = [
+            round(day) if b - a >= _ROUNDED * level else day
+            for a, b in pairwise(periods)
+            for k in range(1, level)
+            if clock.variances[int(day := a + (b - a) * k / level)]
+        ]
+        return self._spared(sorted({*periods, *days}), clock)
 
     def chain(self, expiry: float, level: int) -> dict[float, Slice]:
         """Each slice by its last day."""
@@ -184,8 +190,19 @@ class Fitted:
 
     def smile(self, day: float) -> Smile:
         if day not in self._smiles:
-            self._smiles[day] = self._read(day) if self.base is self else self._moved_smile(day)
+            read = self._between if day % 1 else self._read if self.base is self else self._moved_smile
+            self._smiles[day] = read(day)
         return self._smiles[day]
+
+    def _between(self, day: float) -> Smile:
+        """Within a day, the smile in units of its own deviation goes evenly from one close's shape to the next."""
+        first, last = math.floor(day), math.ceil(day)
+        before, now, after = np.sqrt(self.clock(last)(np.array([first, day, last]))).tolist()
+        share, scales = (now - before) / (after - before) if after > before else 1.0, np.array([[now], [now], [1.0]])
+        earlier, later = np.array(self.smile(first)), np.array(self.smile(last))
+        earlier[:2], later[:2] = earlier[:2] / before, later[:2] / after
+        y, deviations, _ = (earlier + share * (later - earlier)) * scales
+        return Smile(y, deviations, earlier[2] * later[2])
 
     def _read(self, day: float) -> Smile:
         offset = self.log_kept(day)

@@ -80,8 +80,8 @@ class SmileSolver(Solver):
     def refined(self) -> Refined:
         """Each level halves the cells, the steps and the calibration's slices, so their errors are measured alike.
 
-        The value is extrapolated from the last two levels. Its error is taken as the finest level's own or, since two
-        levels can agree by chance, as half as much again as the last change in the extrapolation, if that is larger.
+        The value is extrapolated from the last two levels. Its error is taken as the finest level's own, plus the last
+        change in the extrapolation, which shows if two levels agree by chance or close in more slowly than they should.
         """
         is_stochastic, legs, share = self.market.calibration.model is not None, dict[int, Floats](), math.inf
         level = 4
@@ -93,7 +93,7 @@ class SmileSolver(Solver):
             earlier, change = legs[level // 2] - legs[level // 4], legs[level] - legs[level // 2]
             value = float((legs[level] + change / 3).sum())
             size = max(self.size, abs(value))
-            share = float(np.maximum(np.abs(change), 1.5 * np.abs(4 * change - earlier)).sum()) / 3 / size
+            share = float((np.abs(change) + np.abs(4 * change - earlier)).sum()) / 3 / size
             if share <= self._tolerance:
                 error = (share + self._share_from_misses(level)) * size
                 return Refined(value, error, level, {each: float(values.sum()) for each, values in legs.items()})

@@ -15,12 +15,13 @@ from .._stepping.differentiation import Stencil, differentiate
 from .._stepping.trade import in_range
 from .market import SmileMarket
 from .pricer import SmileSolver, extrapolated
-from .scheme import fill_cubic_weights
+from .scheme import fill_lagrange_weights
 
 _SERVED = 1.5  # deviations on either side of the spot for which grids are laid out
 _GAP = 0.6  # deviations, at most, between the spots at which the coarse grid's error is measured
-_ALLOWED = 3e-4  # of the amounts paid: the change in that error beyond which the finer grid is solved too
+_ALLOWED = 5e-4  # of the amounts paid: the change in that error beyond which the finer grid is solved too
 _ELASTICITY = 3.0  # the relative change in that error for one in the deviation
+_UNSEEN = 0.1  # the share of that error which the knots may miss
 _FAR = 0.3  # a relative change in the deviation, or thrice that in deviations of the forward, that needs new grids
 _STENCIL = Stencil(points_a_side=1, noise=1e-4)  # The coarse grid's value ripples as its nodes move.
 _INSIDE = 1e-9  # of a barrier's level
@@ -47,12 +48,8 @@ class Revaluation:
         if (change := abs(deviation / self._deviation - 1) + abs(carry - self._carry) / self._deviation / 3) > _FAR:
             return self._make(market).value()
         value = self._on(solver, market, 0)
-        if solver is self._own:
-            error, largest = self._error_at(market.spot)
-        if solver is self._own and _ELASTICITY * change * largest <= _ALLOWED * solver.size:
-            value -= error
-        else:
-            value = extrapolated(value, self._on(solver, market, 1))
+        error = self._error_at(market.spot, market.spot, change) if solver is self._own else None
+        value = extrapolated(value, self._on(solver, market, 1)) if error is None else value - error
         value += position.due_now
         return 0.0 if -_ALLOWED * solver.size < value < 0 and self._own.value() >= 0 else value
 
@@ -62,14 +59,24 @@ class Revaluation:
         if not solver.trade.position.legs:
             return np.array([self.value(market), 0.0, 0.0])
 
+        is_own, room = solver is self._own, (math.log(low / spot) if low else -math.inf, math.log(high / spot))
+        layer, gap = solver.grids.schedule.layer, min(-room[0], room[1])
+        # Beside a barrier the first hours decide, so the points lie closer, and they need the finer grid.
+        scale, is_beside = layer if gap < 3 * layer else self._deviation, gap <= _STENCIL.span * layer
+        needs_finer = is_beside or (is_own and self._error_at(spot, spot) is None)
+
         @cache
         def moved_by(move: float) -> Floats:
             moved = market._replace(spot=spot * math.exp(move), curves=curves_at(move))
-            return np.array([self._on(solver, moved, 0) - (self._error_at(moved.spot, spot)[0] if is_own else 0.0)])
+            value = self._on(solver, moved, 0)
+            if needs_finer:
+                return np.array([extrapolated(value, self._on(solver, moved, 1))])
+            return np.array([value - ((is_own and self._error_at(moved.spot, spot)) or 0.0)])
 
-        is_own, room = solver is self._own, (math.log(low / spot) if low else -math.inf, math.log(high / spot))
-        (slope,), (bend,), _ = differentiate(moved_by, self._deviation, _STENCIL, room)
-        value = moved_by(0.0)[0] if is_own else extrapolated(moved_by(0.0)[0], self._on(solver, market, 1))
+        (slope,), (bend,), _ = differentiate(moved_by, scale / (8 if is_beside else 1), _STENCIL, room)
+        value = (
+            moved_by(0.0)[0] if is_own or needs_finer else extrapolated(moved_by(0.0)[0], self._on(solver, market, 1))
+        )
         value = 0.0 if -_ALLOWED * solver.size < value < 0 and self._own.value() >= 0 else value
         return np.array([value, slope / spot, (bend - slope) / spot**2])
 
@@ -99,14 +106,19 @@ class Revaluation:
         sides = [np.linspace(0, end, math.ceil(abs(end) / gap) + 1) for end in (low, high) if abs(end) > gap / 20]
         return np.unique(np.concatenate(sides))
 
-    def _error_at(self, spot: float, near: float | None = None) -> tuple[float, float]:
-        """The coarse grid's, from the four knots around this spot or `near`; and the largest of theirs."""
+    def _error_at(self, spot: float, near: float, change: float = 0.0) -> float | None:
+        """The coarse grid's at a spot, from the four knots around one `near` it, once the market has had a `change`.
+
+        None if the errors are too large or too uneven to be sure of that.
+        """
         own, weights = self._own.trade.spot, np.empty(4)
-        first = fill_cubic_weights(self._knots, math.log((near or spot) / own), weights)
+        first = fill_lagrange_weights(self._knots, math.log(near / own), weights)
         knots, x = self._knots[first : first + 4].tolist(), math.log(spot / own)
         errors = [self._measured(knot) for knot in knots]
         terms = (e * math.prod((x - b) / (a - b) for b in knots if b != a) for a, e in zip(knots, errors, strict=True))
-        return sum(terms), max(map(abs, errors))
+        unevenness = max(abs(a - 2 * b + c) for a, b, c in zip(errors, errors[1:], errors[2:], strict=False))
+        doubt = (_ELASTICITY * change + _UNSEEN) * max(map(abs, errors)) + unevenness / 8
+        return sum(terms) if doubt <= _ALLOWED * self._own.size else None
 
     def _measured(self, knot: float) -> float:
         if knot not in self._errors:

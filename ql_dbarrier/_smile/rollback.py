@@ -9,17 +9,19 @@ import numpy as np
 
 from .._contract.legs import Claim, Leg
 from .._market.curves import Floats
-from .._stepping.events import NO_PRICE, LegEvents
+from .._stepping.events import NO_PRICE, OPEN, LegEvents
 from .kernels import compiled
 from .leverage import ACCRUAL, END, MIXING, PACE, START
-from .scheme import fill_cubic_weights, fill_operators, fill_stencils, fill_variances, step_back
+from .scheme import fill_lagrange_weights, fill_operators, fill_stencils, fill_variances, step_back
 
 CARRY, FORWARD, INTEREST, THETA, STEP_COLUMNS = range(5, 10)
-"""After those of `leverage`: the carry, the log forward half way, the integrated rate at the start, and the scheme's θ."""
+"""After those of `leverage`: the carry, the log forward half way, the integrated rate at the start, and θ."""
 DROP, JUMP, SURVIVORS, BEFORE_JUMP, JUMPED_INTEREST, WALLS = 0, 1, 2, 4, 6, 8
 """The columns of a table of events, as in `LegEvents`. All but the first two come in pairs."""
 _ASSET, _LEVEL, _POWER, _CASH, _STRIKE, _SIDE, _IS_DIGITAL, _TILT, _CLAIMS, _OWED, PAYS_AT_HIT = range(11)
 _REBATES, KNOCKS_IN = 11, 13
+READ_FROM = 6
+"""The nodes around spot that give its value. With four, gamma would ripple as spot passes them."""
 
 
 def packed(leg: Leg, claim: Claim, strike: float, pays_at_hit: bool, events: LegEvents) -> tuple[Floats, Floats]:
@@ -27,6 +29,19 @@ def packed(leg: Leg, claim: Claim, strike: float, pays_at_hit: bool, events: Leg
     terms = (*claim[:4], strike, claim.side, claim.jumps_at_edge, claim.tilt, leg.claims, leg.cash, pays_at_hit)
     columns = events.drops, events.jumps, events.survivors, events.before_jump, events.interest, events.walls
     return np.array([*terms, *leg.rebates, *leg.sides_knock_in], float), np.column_stack(columns)
+
+
+def without_repeats(events: Floats, quiet: list[int], places: np.ndarray, steps: Floats) -> Floats:
+    """Each check that follows a quiet span moves to its start, at the level that the carry leads from.
+
+    With no variance between two checks, the cell on a barrier would otherwise lose its share twice.
+    """
+    events = events.copy()
+    for row in reversed(quiet):
+        later = events[row + 1, SURVIVORS : SURVIVORS + 2] - steps[places[row] : places[row + 1], CARRY].sum()
+        events[row, SURVIVORS:JUMPED_INTEREST] = np.tile(later.clip(*events[row, SURVIVORS : SURVIVORS + 2]), 2)
+        events[row + 1, SURVIVORS:JUMPED_INTEREST] = OPEN * 2
+    return events
 
 
 @compiled
@@ -81,7 +96,7 @@ def _interpolate(values: Floats, x: Floats, low: int, high: int, event: Floats) 
     """From just after an event's move of spot to just before it. The values hold from node `low` to node `high`."""
     after, weights = values.copy(), np.zeros(4)
     for i in range(len(x)):
-        first = low + fill_cubic_weights(x[low : high + 1], moved_by(event, x[i], NO_PRICE), weights)
+        first = low + fill_lagrange_weights(x[low : high + 1], moved_by(event, x[i], NO_PRICE), weights)
         for j in range(values.shape[1]):
             values[i, j] = 0.0
             for k in range(min(4, high + 1 - low)):
@@ -134,7 +149,7 @@ def roll_back(
 ) -> float:
     """The value at log spot `start`. If `history` has room, it gets the values half way through each step."""
     size, count, layers = len(nodes), len(w), 2 if terms[KNOCKS_IN] or terms[KNOCKS_IN + 1] else 1
-    u, ends, weights = np.zeros((layers, size, count)), np.zeros((2, count)), np.zeros(4)
+    u, ends, weights = np.zeros((layers, size, count)), np.zeros((2, count)), np.zeros(READ_FROM)
     x, stencils, edges, cells = np.zeros(size), np.zeros((2, 3, size)), np.zeros(size + 1), np.zeros(size)
     in_w, all_interest = np.zeros((2, 3, count)), steps[-1, INTEREST] + events[-1, JUMPED_INTEREST + 1]
     whole_x, whole_work = np.zeros((3, 3, size)), np.zeros((4, size, count))
@@ -174,8 +189,8 @@ def roll_back(
                 step_back(step[THETA], u[0, low : high + 1], in_x, in_w, w, ends, work)
             _remember(u, history, n)
 
-    first, value = low + fill_cubic_weights(x[low : high + 1], start, weights), 0.0
-    for k in range(min(4, high + 1 - low)):
+    first, value = low + fill_lagrange_weights(x[low : high + 1], start, weights), 0.0
+    for k in range(min(READ_FROM, high + 1 - low)):
         value += weights[k] * u[0, first + k, w_start]
     return value
 

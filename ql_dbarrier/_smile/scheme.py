@@ -237,15 +237,15 @@ def fill_variances(
 
 
 @compiled
-def fill_cubic_weights(nodes: Floats, point: float, weights: Floats) -> int:
-    """Lagrange's, on the four nodes around a point, or on all if there are fewer. Returns the place of the first."""
-    count, below, above = min(4, len(nodes)), 0, len(nodes)
+def fill_lagrange_weights(nodes: Floats, point: float, weights: Floats) -> int:
+    """On so many nodes around a point, or on all if there are fewer. Returns the place of the first."""
+    count, below, above = min(len(weights), len(nodes)), 0, len(nodes)
     point = min(max(point, nodes[0]), nodes[-1])
     while above - below > 1:
         middle = (below + above) // 2
         below, above = (middle, above) if nodes[middle] < point else (below, middle)
-    first = min(max(below - 1, 0), len(nodes) - count)
-    for k in range(4):
+    first = min(max(below + 1 - count // 2, 0), len(nodes) - count)
+    for k in range(len(weights)):
         weights[k] = 1.0 if k < count else 0.0
         for other in range(count if k < count else 0):
             if other != k:

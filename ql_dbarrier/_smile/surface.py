@@ -25,7 +25,7 @@ class DeltaType(NamedTuple):
 
 
 class Surface(Protocol):
-    """Days count from its reference date. The forward is that of a spot without cash dividends."""
+    """Days are whole, and count from its reference date. The forward is that of a spot without cash dividends."""
 
     def forward(self, day: float) -> float: ...
 

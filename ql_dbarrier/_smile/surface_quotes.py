@@ -66,4 +66,4 @@ class SurfaceQuotes:
             terms = {"strike": strike, "payoff": "call" if strike > forward else "put", "lower": 0.0, "upper": math.inf}
             values.append(SmileSolver(parse_contract(terms | {"expiry": expiry}), market, 0.01).value())
         misses = np.array(values) * np.exp(rate[-1] - y / 2) / forward - black(y, deviations)[0]
-        return forward, Reading(day, Smile(y, deviations, 1.0 * (deviations > 0)), misses)
+        return forward, Reading(day, Smile(y, deviations, np.where(deviations > 0, 1.0, 0.0)), misses)

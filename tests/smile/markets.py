@@ -45,20 +45,14 @@ class Market:
     def heston(self, parameters=HESTON):
         return ql.HestonBlackVolSurface(ql.HestonModelHandle(self.model(parameters)))
 
-    def by_delta(self, interpolation="CubicSpline", rise=0.0):
+    def by_delta(self, interpolation="CubicSpline", rise=0.0, quotes=QUOTES, kind="Spot"):
         rows = [
-            [
-                atm + fly10 - risk10 / 2,
-                atm + fly25 - risk25 / 2,
-                atm,
-                atm + fly25 + risk25 / 2,
-                atm + fly10 + risk10 / 2,
-            ]
-            for atm, risk25, fly25, risk10, fly10 in QUOTES.values()
+            [atm + fly10 - rr10 / 2, atm + fly25 - rr25 / 2, atm, atm + fly25 + rr25 / 2, atm + fly10 + rr10 / 2]
+            for atm, rr25, fly25, rr10, fly10 in quotes.values()
         ]
-        dates, vols = [TODAY + ql.Period(tenor) for tenor in QUOTES], ql.Matrix((np.array(rows) / 100 + rise).tolist())
+        dates, vols = [TODAY + ql.Period(tenor) for tenor in quotes], ql.Matrix((np.array(rows) / 100 + rise).tolist())
         method = getattr(ql.BlackVolatilitySurfaceDelta, f"SmileInterpolationMethod_{interpolation}")
-        market = COUNTER, ql.NullCalendar(), self.handle, self.rates, self.dividends
+        market = COUNTER, ql.NullCalendar(), self.handle, self.rates, self.dividends, getattr(ql.DeltaVolQuote, kind)
         return ql.BlackVolatilitySurfaceDelta(
             TODAY, dates, [-0.1, -0.25], [0.25, 0.1], True, vols, *market, interpolationMethod=method
         )

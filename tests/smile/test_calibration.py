@@ -35,25 +35,39 @@ def test_the_fit_lists_the_surfaces_own_vanillas():
 
 
 @pytest.mark.parametrize(("kind", "interpolation"), [("by_strike", "bilinear"), ("by_delta", "Linear")])
-def test_kinks_are_smoothed_over_with_one_warning(kind, interpolation):
+def test_kinks_are_smoothed_over_and_the_estimate_allows_for_it(kind, interpolation):
     market = Market()
     process = market.process(getattr(market, kind)(interpolation))
-    engine = dbl.SmileEngine(process)
-    with pytest.warns(UserWarning, match="misses the surface.* bp .*kink") as caught:
-        for lower in (1.0, 1.02):
-            trade(engine, lower, days=365).NPV()
-    assert len(caught) == 1 and caught[0].filename == __file__
+    engine, smooth = dbl.SmileEngine(process), dbl.SmileEngine(market.process(market.heston()))
     assert np.abs(vanilla_misses(engine, process, 365)).max() < 6 * BP
+    assert trade(engine, days=365).errorEstimate() > 1.5 * trade(smooth, days=365).errorEstimate()
 
 
-def test_calendar_arbitrage_is_measured_and_later_expiries_recover():
+def falling_variance(vol):
     dates = [TODAY + days for days in (30, 60, 180)]
-    process = Market().process(ql.BlackVarianceCurve(TODAY, dates, [0.12, 0.08, 0.09], COUNTER, False))
-    engine = dbl.SmileEngine(process)
+    return Market().process(ql.BlackVarianceCurve(TODAY, dates, [0.12, vol, 0.09], COUNTER, False))
+
+
+def test_a_miss_is_an_error_for_each_option_that_it_spoils_and_for_no_other():
+    engine = dbl.SmileEngine(process := falling_variance(0.08))
+    for lower in (1.02, 1.03):
+        with pytest.raises(ValueError, match=r"48.5 bp at strike 1\.\d+ on 2026-03-06.*arbitrage.*correct the quotes"):
+            trade(engine, lower, 1.13, days=60).NPV()
+    assert engine.fit(TODAY + 60).error == approx(0.12 / math.sqrt(2) - 0.08, abs=BP)
+    early = {"lower": 1.03, "upper": 1.13, "days": 25}
+    assert trade(engine, **early).NPV() == approx(trade(dbl.AnalyticEngine(process), **early).NPV(), abs=1e-5)
     with pytest.warns(UserWarning, match="arbitrage"):
-        assert vanilla_misses(engine, process, 60) == approx(0.12 / math.sqrt(2) - 0.08, abs=BP)
-    assert engine.fit(dates[1]).error == approx(0.12 / math.sqrt(2) - 0.08, abs=BP)
-    assert np.abs(vanilla_misses(engine, process, 180)).max() < 2 * BP
+        assert np.abs(vanilla_misses(engine, process, 180)).max() < 2 * BP
+
+
+def test_a_smaller_miss_warns_each_option_and_is_in_its_estimate():
+    engine = dbl.SmileEngine(process := falling_variance(0.0846))
+    for lower in (1.02, 1.03):
+        with pytest.warns(UserWarning, match="misses the surface.* bp") as caught:
+            value = (option := trade(engine, lower, 1.13, days=60)).NPV()
+            estimate = option.errorEstimate()
+        assert caught[0].filename == __file__
+        assert 5e-4 < abs(value - trade(dbl.AnalyticEngine(process), lower, 1.13, days=60).NPV()) < estimate
 
 
 @pytest.mark.parametrize("kind", ["by_delta", "by_strike"])
@@ -77,7 +91,7 @@ def test_it_is_lazy_shared_and_follows_the_quotes(monkeypatch):
     option.NPV()
     fitted.clear()
     trade(engine, 1.01, 1.2).NPV(), trade(engine, days=100).NPV()
-    assert len(fitted) == 1  # the last slice of the other expiry
+    assert len(fitted) == 1 + 2 + 4  # the other expiry's last period, on each of three levels
     for quote, level in ((vol, 0.1), (market.spot, 1.1), (market.rate, 0.08), (vol, 0.06)):
         quote.setValue(level)
         assert option.NPV() == approx(exact.NPV(), abs=2e-5)

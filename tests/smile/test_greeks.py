@@ -1,9 +1,10 @@
+import numpy as np
 import pytest
 import QuantLib as ql
 from pytest import approx
 
 import ql_dbarrier as dbl
-from tests.smile.markets import TODAY, Market, trade
+from tests.smile.markets import QUOTES, TODAY, Market, trade
 
 pytestmark = pytest.mark.filterwarnings("error")
 TERMS = {"lower": 1.04, "upper": 1.14, "days": 45}
@@ -75,3 +76,34 @@ def test_the_implied_volatility_is_that_of_black_and_scholes():
     option = trade(dbl.SmileEngine(market.process(market.by_delta())), **TERMS)
     vol = option.impliedVolatility(option.NPV(), market.process(market.flat()), minVol=0.03, maxVol=0.3)
     assert trade(dbl.AnalyticEngine(market.process(market.flat(vol))), **TERMS).NPV() == approx(option.NPV(), abs=1e-7)
+
+
+@pytest.mark.parametrize("kind", ["Spot", "Fwd", "PaSpot", "PaFwd"])
+def test_dividend_rho_follows_the_surfaces_kind_of_delta(kind):
+    market = Market(dividend=0.05)
+    steep = {
+        tenor: (atm, 3 * rr25, fly25, 3 * rr10, fly10) for tenor, (atm, rr25, fly25, rr10, fly10) in QUOTES.items()
+    }
+    option = trade(dbl.SmileEngine(market.process(market.by_delta(quotes=steep, kind=kind))), 1.0, 1.16, 300)
+    assert option.dividendRho() == approx(bumped(option, market.dividend, 3e-3)[0], rel=0.015)
+
+
+@pytest.mark.slow
+def test_a_ladder_up_to_a_barrier_is_smooth():
+    market, parameters = Market(85.0, 0.03, 0.015), (0.03, 2.0, 0.05, 1.0, -0.8)
+    engine = dbl.SmileEngine(market.process(market.heston(parameters)), market.model(parameters))
+    option, rungs = trade(engine, 85.0, 112.0, 91, ql.PlainVanillaPayoff(ql.Option.Call, 100.0)), []
+    for spot in (85.001, 85.01, 85.05, 85.2, 85.5):
+        market.spot.setValue(spot)
+        rungs.append((option.NPV(), option.delta(), -option.theta()))
+    assert (np.diff(rungs, axis=0, prepend=0) > 0).all()
+    assert rungs[1][1] == approx(rungs[1][0] / 0.01, rel=0.1)
+
+
+def test_gamma_is_smooth_on_a_bilinear_surface():
+    market, gammas = Market(), []
+    option = trade(dbl.SmileEngine(market.process(market.by_strike("bilinear"))))
+    for spot in np.linspace(1.07, 1.08, 6):
+        market.spot.setValue(spot)
+        gammas.append(option.gamma())
+    assert np.abs(np.diff(gammas) / gammas[0]).max() < 0.03

@@ -151,7 +151,7 @@ class _Smile(Following):
                 kept = self._kept = _Kept(count, surface, quotes, rates)
             return kept
 
-    def _dividends_in(self, surface: BlackSurface) -> dict[int, float]:
+    def _dividends_in(self, surface: BlackSurface) -> dict[float, float]:
         if not self.dividends_in_surface:
             return {}
         if surface.origin != (today := evaluation_day()):

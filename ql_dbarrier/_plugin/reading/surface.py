@@ -44,11 +44,7 @@ class BlackSurface:
         self._spot, self._days = self._spot - amount if amount < self._spot else self._spot, {}
 
     def _on(self, day: float) -> tuple[float, float, float]:
-        if day not in self._days and (part := day % 1):
-            (forward, years, foreign), after = self._on(day - part), self._on(day - part + 1)
-            years += part * (after[1] - years)
-            self._days[day] = forward * (after[0] / forward) ** part, years, foreign * (after[2] / foreign) ** part
-        elif day not in self._days:
+        if day not in self._days:
             process, serial = self._process, self.origin + int(day)
             foreign = process.dividend_discount(max(serial, self._starts[1]))
             forward = self._spot * foreign / process.discount(max(serial, self._starts[0]))
