@@ -15,10 +15,12 @@ from .._fx.market import FxMarket
 from .._market.curves import Floats
 from .batch import VALUES, evaluate, evaluate_all
 from .inputs import Inputs
+from .labels import Labels
 from .marks import fx_trade_at
 from .pricers import state_of
 
 _HIGHEST, _FIRST_STEP, _SETTLED, _MOST_ROUNDS = 1.5, 0.2, 2e-3, 8
+_WEIGHTS = np.linspace(0, _HIGHEST, 15001)
 _FELT = 2e-4  # of the amounts paid: the least change, per unit of mixing, by which a quote can tell a weight
 
 
@@ -67,15 +69,17 @@ def calibrate_mixing(value: ArrayLike, *, market: FxMarket, threads: int | None 
     and for a group whose values do not depend on the weight, as those of vanillas do not.
     """
     state, inputs = state_of(market), Inputs({**terms, "market": market})
+    Labels({"value": value, **terms})
     try:
-        quoted = np.broadcast_to(np.asarray(value, float), inputs.shape or (1,)).flatten()
+        numbers, places = np.asarray(value, float), np.arange(math.prod(inputs.shape)).reshape(inputs.shape)
+        quoted, places = (each.flatten() for each in np.broadcast_arrays(numbers, places))
     except (TypeError, ValueError):
         raise ValueError(complaint("value", f"must be numbers, one for each trade {inputs.shape}", value)) from None
     if not (len(quoted) and np.isfinite(quoted).all()):
         raise ValueError(complaint("value", "must be one or more finite numbers", value))
     evaluate_all(VALUES, {**terms, "market": market, "method": "black_scholes"}, threads)  # to name any bad trade
-    trades = [inputs.keywords(row) for row in range(len(quoted))]
-    contracts = [fx_trade_at(inputs, row)[1].contract for row in range(len(quoted))]
+    trades = [inputs.keywords(row) for row in places.tolist()]
+    contracts = [fx_trade_at(inputs, row)[1].contract for row in places.tolist()]
     sizes = np.array([amounts_of(contract, market.spot) for contract in contracts])
     groups = np.searchsorted(market.years(list(market.tenors)), [contract.expiry - 1e-12 for contract in contracts])
 
@@ -101,18 +105,28 @@ def calibrate_mixing(value: ArrayLike, *, market: FxMarket, threads: int | None 
 
 
 def _best_weight(misses: Callable[[float], Floats], start: float, tenor: str) -> float:
-    """By secants in the square of the weight, in which a value is nearly linear."""
+    """A value is nearly linear in the square of the weight, but it may turn. So after one secant come parabolas."""
     second = start + _FIRST_STEP if start + _FIRST_STEP <= 1 else start - _FIRST_STEP
-    tried = [(weight, misses(weight)) for weight in (max(start, _FIRST_STEP), max(second, 2 * _FIRST_STEP))]
-    if np.abs(tried[1][1] - tried[0][1]).max() < _FELT * _FIRST_STEP:
-        raise ValueError(f"the quotes up to {tenor} cannot set a mixing weight, since their values barely depend on it")
+    tried = {weight: misses(weight) for weight in (max(start, _FIRST_STEP), max(second, 2 * _FIRST_STEP))}
+    if np.ptp(list(tried.values()), axis=0).max() < _FELT * _FIRST_STEP:
+        tried |= {weight: misses(weight) for weight in (0.0, 1.0) if weight not in tried}
+        if np.ptp(list(tried.values()), axis=0).max() < _FELT:
+            raise ValueError(
+                f"the quotes up to {tenor} cannot set a mixing weight, since their values barely depend on it"
+            )
     for _ in range(_MOST_ROUNDS):
-        (best, at_best), (other, at_other) = sorted(tried, key=lambda each: each[1] @ each[1])[:2]
-        slopes = (at_other - at_best) / (other**2 - best**2)
-        weight = math.sqrt(np.clip(best**2 - slopes @ at_best / (slopes @ slopes), 0.0, _HIGHEST**2))
-        if abs(weight - best) < _SETTLED:
+        best = min(tried, key=lambda each: tried[each] @ tried[each])
+        near = sorted(tried, key=lambda each: abs(each - best))[:3]
+        powers = (0, 1, 2) if len(near) == 3 else (0, 2)
+        curves = np.linalg.solve(np.power.outer(near, powers), [tried[each] for each in near])
+        sizes = np.linalg.norm(np.power.outer(_WEIGHTS, powers) @ curves, axis=1)
+        # Of two weights that meet a quote, the nearer is taken.
+        weight = float(_WEIGHTS[(sizes + _FELT / 4 * np.abs(_WEIGHTS - best)).argmin()])
+        if abs(weight - best) < _SETTLED and len(near) == 3:
             return weight
-        if any(abs(weight - each) < _SETTLED / 2 for each, _ in tried):
-            break
-        tried.append((weight, misses(weight)))
-    return min(tried, key=lambda each: each[1] @ each[1])[0]
+        if any(abs(weight - each) < _SETTLED / 2 for each in tried):
+            if len(near) == 3:
+                break
+            weight = sum(near) / 2
+        tried[weight] = misses(weight)
+    return min(tried, key=lambda each: tried[each] @ tried[each])

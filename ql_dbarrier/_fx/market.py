@@ -87,7 +87,7 @@ class FxMarket:
         given, currencies = dict(locals()), parse_pair(pair)
         try:
             conventions, moment = parse_conventions(currencies, given), parse_moment(date, cut is not None)
-            rows, today = parse_rows(quotes), day_of(moment)
+            rows, today = parse_rows(quotes, "".join(currencies)), day_of(moment)
             if mixing is not None and "mixing" in rows[0].cells:
                 raise ValueError("mixing cannot be both a keyword and a column of quotes")
             if "mixing" not in rows[0].cells and (mixing is not None or model is not None):

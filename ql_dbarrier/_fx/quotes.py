@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sized
-from typing import NamedTuple
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import QuantLib as ql
 
 from .._contract.rules import parse_number
 from .._contract.words import complaint, is_missing
+from .conventions import parse_pair
 from .smiles import DELTAS
-from .tenors import Tenor, parse_tenor
+from .tenors import Period, Tenor, parse_tenor, tenor_of
 
 COLUMNS = ("rate", "dividend", "points", "atm", "rr25", "bf25", "rr10", "bf10", "mixing")
 _REQUIRED = ("rate", "atm", "rr25", "bf25")
@@ -17,15 +21,23 @@ _AS_DECIMALS = "is too large: quotes are decimals, so 8% is 0.08"
 
 
 class Row(NamedTuple):
-    given: object
-    """The tenor as it was given, or its text if that cannot be pickled."""
+    label: object
+    """The tenor as it was given, or the text of one of QuantLib's objects, which cannot be pickled."""
     tenor: Tenor
     cells: dict[str, float]
     """Those that are quoted. It is never changed."""
+    is_quantlibs: bool = False
+
+    @property
+    def given(self) -> object:
+        """The tenor as it was given."""
+        if not self.is_quantlibs:
+            return self.label
+        return ql.Period(self.label) if isinstance(self.tenor, Period) else ql.Date.from_date(self.tenor)
 
     @property
     def name(self) -> str:
-        return self.given if isinstance(self.given, str) else str(self.tenor)
+        return self.label if isinstance(self.label, str) else str(self.tenor)
 
     def spreads(self) -> dict[int, tuple[float, float]]:
         return {n: (self.cells[f"rr{n}"], self.cells[f"bf{n}"]) for n in DELTAS if f"rr{n}" in self.cells}
@@ -41,13 +53,12 @@ class Row(NamedTuple):
         return self
 
 
-def parse_rows(quotes: object) -> list[Row]:
+def parse_rows(quotes: object, pair: str) -> list[Row]:
     """From a DataFrame, whose index may be the tenors, or a mapping of columns, in which a number serves every row."""
-    if not hasattr(quotes, "keys"):
-        raise ValueError(complaint("quotes", "must be a DataFrame or a mapping of columns", quotes))
-    columns = {str(name).strip().lower(): quotes[name] for name in quotes.keys()}  # type: ignore[index]  # noqa: SIM118
-    if "tenor" not in columns and hasattr(quotes, "index") and quotes.index.dtype.kind not in "iu":
-        columns["tenor"] = quotes.index
+    columns = _columns(quotes)
+    for cell in _cells(columns.get("pair", ()), 1):
+        if not is_missing(cell) and "".join(parse_pair(cell)) != pair:
+            raise ValueError(f"quotes has rows of another pair, {cell}; read_markets makes a market for each")
     if unknown := [name for name in columns if name not in ("tenor", *COLUMNS, *_OF_THE_FILE)]:
         raise ValueError(f"quotes has the unknown column {unknown[0]!r}; the columns are tenor, {', '.join(COLUMNS)}")
     if not (tenors := _cells(columns.get("tenor", ()), 1)):
@@ -60,17 +71,38 @@ def parse_rows(quotes: object) -> list[Row]:
     rows = []
     for at, given in enumerate(tenors):
         tenor = parse_tenor("tenor", given)
-        if hasattr(given, "thisown"):  # one of QuantLib's objects
+        if is_quantlibs := isinstance(given, ql.Date | ql.Period):
             given = given.ISO() if hasattr(given, "ISO") else str(given)
         filled = {name: cells[at] for name, cells in table.items() if not (is_missing(cells[at]) or cells[at] == "")}
-        row = Row(given, tenor, {})
+        row = Row(given, tenor, {}, is_quantlibs)
         rows.append(row.changed({name: _number(f"{row.name}: {name}", cell) for name, cell in filled.items()}))
     if 0 < len(lacking := [row for row in rows if "mixing" not in row.cells]) < len(rows):
         raise ValueError(f"{lacking[0].name}: mixing is missing, though other tenors have it")
     return rows
 
 
+def _columns(quotes: Any) -> dict[str, object]:
+    """Cells are paired by position, so columns that carry labels must have them in one order."""
+    if isinstance(quotes, list | tuple) and quotes and all(isinstance(row, Mapping) for row in quotes):
+        quotes = {name: [row.get(name) for row in quotes] for each in quotes for name in each}
+    if not hasattr(quotes, "keys"):
+        raise ValueError(complaint("quotes", "must be a DataFrame or a mapping of columns", quotes))
+    columns = {str(name).strip().lower(): quotes[name] for name in quotes.keys()}  # noqa: SIM118
+    labelled = {name: list(column.keys()) for name, column in columns.items() if hasattr(column, "keys")}
+    first, labels = next(iter(labelled.items()), ("", []))
+    if "tenor" not in columns and not any(isinstance(label, Integral) for label in labels):
+        columns["tenor"] = labels
+    elif "tenor" not in labelled and labels and all(map(tenor_of, labels)):
+        labelled["tenor"] = _cells(columns["tenor"], 1)
+    for name, own in () if hasattr(quotes, "columns") else labelled.items():
+        if own != labels:
+            raise ValueError(f"quotes has {first} and {name} on different indexes; align them first")
+    return columns
+
+
 def _cells(column: object, count: int) -> list[object]:
+    if isinstance(column, Mapping):
+        return list(column.values())
     is_column = isinstance(column, Sized) and not isinstance(column, str) and getattr(column, "ndim", True)
     return list(column) if is_column else [column] * count  # type: ignore[call-overload]
 

@@ -211,3 +211,39 @@ def test_quantlibs_engines_price_on_the_process(tenor):
             ql.FdBlackScholesVanillaEngine(market.process, 730, 200, 0, ql.FdmSchemeDesc.Douglas(), True)
         )
         assert option.NPV() == pytest.approx(expected, abs=3e-5)
+
+
+@pytest.mark.parametrize(
+    "arranged",
+    [
+        lambda frame: frame.to_dict(),
+        lambda frame: frame.to_dict("records"),
+        lambda frame: frame.set_index("tenor").to_dict(),
+        lambda frame: frame.set_index("tenor").to_dict("series"),
+        lambda frame: frame.set_index("tenor", drop=False).assign(pair="eur/usd"),
+        lambda frame: MILD | {"atm": frame.set_index("tenor").atm, "rr25": frame.set_index("tenor").rr25},
+    ],
+)
+def test_quotes_in_any_arrangement(arranged):
+    assert euro(arranged(pd.DataFrame(MILD))).quotes == MILD
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"atm": pd.Series(MILD["atm"], MILD["tenor"])[::-1]}, "atm and tenor on different indexes"),
+        ({"atm": pd.Series(MILD["atm"]), "rr25": pd.Series(MILD["rr25"])[::-1]}, "atm and rr25 on different indexes"),
+        ({"pair": "GBPUSD"}, "another pair, GBPUSD"),
+    ],
+)
+def test_quotes_are_not_taken_for_another_tenors_or_pairs(columns, message):
+    with pytest.raises(ValueError, match=message):
+        euro(MILD | columns)
+
+
+def test_quantlibs_tenors_come_back_as_they_were_given():
+    tenors = (ql.Period("1M"), ql.Date(12, 7, 2027), ql.Period(18, ql.Months))
+    market = pickle.loads(pickle.dumps(euro(FLAT | {"tenor": tenors})))
+    assert market.tenors == tenors
+    risk = dbl.quote_risk(market=market, lower=0, strike=1.1, expiry="1Y")
+    assert all((tenor, "atm") in risk for tenor in tenors)

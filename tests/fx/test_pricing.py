@@ -11,6 +11,7 @@ import QuantLib as ql
 from matplotlib.figure import Figure
 
 import ql_dbarrier as dbl
+from ql_dbarrier._arrays.mixing import _best_weight
 from tests.fx.markets import DATE, FLAT, MILD, NO_LAG, black, euro, managed, yen
 
 NO_TOUCH = {"payoff": "DNT", "lower": 1.04, "upper": 1.16, "expiry": "6M"}
@@ -263,6 +264,25 @@ def test_mixing_is_recovered_from_touch_prices():
     assert fit.market.mixing == pytest.approx(weights, abs=5e-3)
     assert fit.error < 1e-4
     assert list(fit.to_frame().tenor) == ["1M", "6M", "6M", "1Y"]
+
+
+@pytest.mark.parametrize("turn", [0.3, 0.35, 0.6])
+@pytest.mark.parametrize("start", [0.15, 0.5, 1.2])
+def test_a_weight_is_found_where_the_value_turns(turn, start):
+    def misses(weight):
+        return np.array([0.02 * (math.cos(weight - turn) - math.cos(0.15 - turn))])
+
+    assert abs(misses(_best_weight(misses, start, "1Y"))[0]) < 1e-6
+
+
+def test_quoted_prices_broadcast_and_keep_their_labels():
+    trade = NO_TOUCH | {"expiry": "3M"}
+    middle = dbl.price(market=euro(mixing=0.4), **trade)
+    fit = dbl.calibrate_mixing([middle - 0.01, middle + 0.01], market=euro(), **trade)
+    assert fit.misses == pytest.approx([0.01, -0.01], abs=1e-4)
+    lower = pd.Series({"near": 1.06, "far": 1.04})
+    with pytest.raises(ValueError, match="different indexes"):
+        dbl.calibrate_mixing(pd.Series({"far": 0.6, "near": 0.5}), market=euro(), **trade | {"lower": lower})
 
 
 def test_a_touch_price_out_of_reach_is_reported():
