@@ -2,7 +2,7 @@
 
 import math
 from collections import namedtuple
-from collections.abc import Mapping, Sized
+from collections.abc import Iterator, Mapping, Sized
 from typing import Any, NamedTuple
 
 from ._contract import contract as contracts
@@ -85,6 +85,8 @@ def parse_trade(keywords: Mapping[str, Any], number: Number = float) -> tuple[Co
 def parse_parts(keywords: Mapping[str, Any], number: Number = float) -> tuple[Contract, Flat, Heston | None]:
     """The same, with any model beside a flat market that has no volatility."""
     given = with_defaults(with_product(keywords))
+    if isinstance(given.get("cash_dividends"), Iterator):  # The contract reads them too, for a step that is due today.
+        given["cash_dividends"] = list(given["cash_dividends"])
     flat = Flat(*(parse_number(name, given[name], number) for name in ("spot", "rate", "dividend", "vol")))
     enforce(FLAT_RULES, flat)
     contract = parse_contract(given, number)

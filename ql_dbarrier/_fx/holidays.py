@@ -18,7 +18,7 @@ _CALENDARS = {
     "SEK": "Sweden", "SGD": "Singapore", "THB": "Thailand", "TRY": "Turkey", "TWD": "Taiwan", "UAH": "Ukraine",
     "XAG": "UnitedKingdom", "XAU": "UnitedKingdom", "ZAR": "SouthAfrica",
 }  # fmt: skip
-_MINDS_NEW_YORK = {"ARS", "CLP", "MXN"}  # for these a US holiday does not count towards the spot lag
+_OBSERVES_US_HOLIDAYS = {"ARS", "CLP", "MXN"}  # for these a US holiday does not count towards the spot lag
 LAST_DATE = datetime.date(2199, 12, 30)
 
 
@@ -52,7 +52,7 @@ def holidays_of(currencies: tuple[str, str], calendar: object, start: datetime.d
         return Holidays(given.name(), start, (is_open,), is_open, is_open)
     calendars = {code: _usual(code) for code in dict.fromkeys((*currencies, "USD"))}
     days = {code: open_days(each) for code, each in calendars.items()}
-    counted = [code for code in currencies if code != "USD" or _MINDS_NEW_YORK & {*currencies}]
+    counted = [code for code in currencies if code != "USD" or _OBSERVES_US_HOLIDAYS & {*currencies}]
     dates = np.datetime64(start) + np.arange(count)
     return Holidays(
         ", ".join(f"{code}: {each.name()}" for code, each in calendars.items()),
