@@ -67,6 +67,8 @@ def price(*, digits: int = 50, method: Any = "auto", **terms: Any) -> mpf:
     `method` is "auto", "images", "residues" or "laplace". One that does not apply, or would take too long, raises
     ValueError. With `monitoring`, `window`, `barrier_steps` or `cash_dividends` the error is estimated, and the digits
     of a value below 1e-10 of the trade's amounts are counted from there.
+
+    `terms` are the keywords of `dbl.price`, as scalars, and the result is an mpmath.mpf.
     """
     name, bits = read_method(method), read_bits(digits)
     trade = read_trade(terms, bits)
@@ -84,6 +86,8 @@ def greeks(*, digits: int = 30, method: Any = "auto", **terms: Any) -> Greeks[mp
     A Greek that is some 100 orders of magnitude below the value may be given as zero. With dates, the digits of a
     Greek are counted from the change that would be as large as the value over one deviation of the first period.
     With a `model`, `rho` and `dividend_rho` are None: Lipton's series does not hold once either rate moves alone.
+
+    `method` and `terms` are as in `price`, and so is a ValueError. The units are those of `Greeks`, in mpmath.mpf.
     """
     name, bits = read_method(method), read_bits(digits)
     trade = read_trade(terms, bits)
@@ -103,7 +107,11 @@ def greeks(*, digits: int = 30, method: Any = "auto", **terms: Any) -> Greeks[mp
 
 
 def enclose(*, digits: int = 50, method: Any = "auto", **terms: Any) -> tuple[mpf, mpf]:
-    """(low, high), proved to contain the value, and equal to `digits` significant digits. Needs python-flint."""
+    """(low, high), proved to contain the value, and equal to `digits` significant digits. Needs python-flint.
+
+    `method` and `terms` are as in `price`. Raises ValueError for a trade with dates, for the method "laplace", and for
+    inputs too extreme for ball arithmetic.
+    """
     trade = read_trade(terms, None)
     _refuse(trade.dated_by, "enclose", "with dates the error is estimated, not proved")
     return enclosure_of(trade, read_method(method), digits)[:2]

@@ -1,5 +1,6 @@
 """`verify` by simulation, and with --greeks."""
 
+import hashlib
 from functools import cache
 from pathlib import Path
 
@@ -149,3 +150,15 @@ def test_greeks_on_a_smile_are_checked_by_simulation_but_for_theta():
         assert abs(found.value - getattr(ours, name)) < 3.5 * found.noise + found.slack < 0.6 * abs(found.value)
     with pytest.raises(ValueError, match="cannot check theta on a smile"):
         benchmarks.greek("theta")
+
+
+@pytest.mark.slow
+def test_a_book_on_a_market_is_held_against_the_simulation():
+    market = EXAMPLE.with_name("market.csv")
+    content = "pair,product,lower,upper,expiry\nEURUSD,DNT,1.05,1.12,2M\nEURUSD,DNT,1.05,1.12,50Y\n"
+    on_book(content, f"--market {market} --greeks -o priced.csv")
+    options = f"--market {market} --paths 20000 --format csv --column"
+    result = run(f"verify priced.csv {options} value --report page.html")
+    assert [(row["against"], row["verdict"]) for row in result.rows] == [("", "not checked"), ("simulation", "ok")]
+    assert hashlib.sha256(market.read_bytes()).hexdigest() in Path("page.html").read_text("utf-8")
+    assert run(f"verify priced.csv {options} delta").rows[0]["verdict"] == "off"

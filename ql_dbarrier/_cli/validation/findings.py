@@ -102,12 +102,12 @@ class Findings:
             return
         self.counts[finding.measure != "value", finding.against] += 1
         if finding.measure == "value":
+            self.loosest = max(self.loosest, finding.accuracy)
             self.largest = max(self.largest, abs(finding.difference))
             self.largest_of_scale = max(self.largest_of_scale, abs(finding.share_of_scale))
         if finding.against == SIMULATION:
             self._simulated.append(finding)
             return
-        self.loosest = max(self.loosest, finding.accuracy if finding.measure == "value" else 0.0)
         self._judge(finding, 0.0)
 
     def close(self) -> None:
@@ -141,6 +141,8 @@ class Findings:
     def benchmarks(self) -> str:
         if not self._simulated:
             return "the reference"
+        if not (self.counts[False, REFERENCE] or self.counts[True, REFERENCE]):
+            return "the simulation"
         simulated = [(self.counts[False, SIMULATION], "row"), (self.counts[True, SIMULATION], "Greek")]
         return f"the reference, or the simulation for {' and '.join(counted(*each) for each in simulated if each[0])}"
 
@@ -148,7 +150,7 @@ class Findings:
     def allowed(self) -> str:
         allowed = str(self.tolerance)
         if self.tolerance.is_stated_accuracy and self.loosest > self.tolerance.relative:
-            allowed = f"its stated accuracy, {self.tolerance.relative:g} to {self.loosest:g} of scale"
+            allowed = f"its stated accuracy, {self.tolerance.relative:g} to {self.loosest:.1g} of scale"
         if self.counts[False, SIMULATION]:
             allowed += f", with {self.standard_errors + _BIAS:.1f} standard errors more where simulated"
         return allowed

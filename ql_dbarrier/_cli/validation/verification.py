@@ -5,6 +5,7 @@ import shlex
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import click
@@ -95,21 +96,27 @@ def verify_book(
 
 def _circumstances(book: Book, reader: TradeReader, request: Request) -> dict[str, str]:
     """All that it takes to get the same numbers again."""
-    digest = hashlib.sha256()
     assert book.path
-    with book.path.open("rb") as file:
-        for piece in iter(partial(file.read, 1 << 20), b""):
-            digest.update(piece)
+    is_file = isinstance(market := reader.plan.settings.market, str) and Path(market).is_file()
     of_greeks = ", ".join(f"{name}={each:g}" for name, each in request.tolerance.of_greeks.items())
     return {
         "Reference's precision": f"{DIGITS} significant digits; {DIGITS_WITH_DATES}, estimated, for a trade with dates",
         "Simulation": f"{request.paths:,} paths from seed {request.seed}; its noise fails one sound book in "
         f"{1 / FALSE_ALARMS:,.0f}",
         "Source's SHA-256": source_hash(),
-        "Book's SHA-256": digest.hexdigest(),
+        "Book's SHA-256": _digest(book.path),
+        **({"Market's SHA-256": _digest(Path(str(market)))} if is_file else {}),
         "--greek-tolerance": of_greeks or "not given",
         **reader.conventions(),
     }
+
+
+def _digest(path: Path) -> str:
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        for piece in iter(partial(file.read, 1 << 20), b""):
+            digest.update(piece)
+    return digest.hexdigest()
 
 
 def _suggest_units(findings: Findings, units: dict[str, Unit], notes: Notes) -> None:
