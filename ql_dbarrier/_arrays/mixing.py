@@ -26,7 +26,12 @@ _FELT = 2e-4  # of the amounts paid: the least change, per unit of mixing, by wh
 
 @dataclass(frozen=True, eq=False)
 class MixingFit:
-    """What `calibrate_mixing` found. The arrays have an entry for each quote, in the order given."""
+    """What `calibrate_mixing` found. The arrays have an entry for each quote, in the order given.
+
+    market: the market with the fitted weights.
+    tenor: the tenor whose weight each quote helped to set.
+    quoted, value: each quote, and the model's value for it, in the units of `price`.
+    """
 
     market: FxMarket
     """With the fitted weights, which are its `mixing`."""

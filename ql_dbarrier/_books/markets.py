@@ -66,6 +66,8 @@ def read_markets(path: Source, *, errors: str = "raise", **conventions: Any) -> 
 
     Raises ValueError, which names the pair and the tenor, for quotes that are missing, absurd or allow arbitrage. With
     errors="skip" such a pair is left out instead, and the result's `problems` says why.
+
+    `path` is that file or DataFrame.
     """
     if errors not in ("raise", "skip"):
         raise ValueError(f"errors must be 'raise' or 'skip', got {errors!r}")
