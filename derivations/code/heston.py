@@ -18,8 +18,9 @@ MODELS = [
     {"v0": 0.05, "kappa": 1.5, "theta": 0.07, "sigma": 0.3},
     {"v0": 0.09, "kappa": 0.4, "theta": 0.03, "sigma": 0.6},  # the variance reaches zero
 ]
+_SETTING = {"dividend": BASE["rate"], "upper": 119}  # Spot is off centre, so that the two barriers cannot be swapped.
 TRADES: list[Trade] = [
-    {name: term for name, term in (BASE | {"dividend": BASE["rate"]} | change).items() if name != "vol"}
+    {name: term for name, term in (BASE | _SETTING | change).items() if name != "vol"}
     for change in ({}, {"payoff": "put", "strike": 130}, {"payoff": "cash"}, {"power": 2, "strike": 9500})
 ]
 
