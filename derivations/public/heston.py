@@ -33,7 +33,7 @@ SKEWED = dbl.Heston(v0=0.05, kappa=1.5, theta=0.07, sigma=0.5, rho=-0.6)
 _STILL = replace(SKEWED, v0=IN_DAYS["vol"] ** 2, theta=IN_DAYS["vol"] ** 2, sigma=1e-9)  # QuantLib refuses zero
 _NO_BARRIER: Trade = {"lower": 0, "upper": math.inf}
 # From a corridor that needs one mode, to barriers that no path reaches.
-_SHAPES: list[Trade] = [{"lower": 100 - reach, "upper": 100 + reach} for reach in (4, 6, 10)]
+_SHAPES: list[Trade] = [{"lower": 100 - reach, "upper": 100 + reach} for reach in (4, 8)]
 _SHAPES += [{"lower": 1, "upper": 120}, {"lower": 80, "upper": 1e4, "expiry": 0.125}]
 
 
@@ -49,7 +49,7 @@ def by_lipton(model: dict[str, float], trade: Trade) -> float:
 
 @checked("With no correlation and no carry, `price` gives the sum of the derived terms.", of_spot(_SERIES))
 def knock_outs() -> Checks:
-    for model in MODELS:
+    for model in (*MODELS, MODELS[0] | {"sigma": 0.02}):
         for trade in (*TRADES, *(TRADES[0] | shape for shape in _SHAPES)):
             yield near(dbl.price(**trade, model=dbl.Heston(**model, rho=0)), by_lipton(model, trade), _SERIES, trade)
 
