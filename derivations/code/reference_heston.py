@@ -93,7 +93,7 @@ def certain_variance() -> Checks:
 @checked("Its Greeks are those of the flat market when the variance stays put, live or settled.", "at 15 digits")
 def certain_greeks() -> Checks:
     still, later = Heston(v0=0.0625, kappa=2, theta=0.0625, sigma=0, rho=0), REBATES | {"rebate_at": "expiry"}
-    for trade in (TRADES[0] | later, TRADES[0] | {"spot": 130}, TRADES[0] | {"spot": 80 + 2**-20}):
+    for trade in (TRADES[0] | kind for kind in (later, later | {"spot": 130}, {"spot": 130}, {"spot": 80 + 2**-20})):
         result, expected = (
             other("reference").greeks(**trade, model=still, digits=16),
             greeks.by_differences(**trade, vol=0.25),

@@ -83,6 +83,7 @@ def shifted_greeks() -> Checks:
 def densities() -> Checks:
     shapes: list[Trade] = [{}, CURVES, {"vol": 0.1}, {"vol": 0.6}, {"lower": 0}, {"upper": math.inf, **CURVES}]
     chosen = [{**BASE, **shape, "strike": level} for shape in shapes for level in (70, 80.01, 97, 120, 140)]
+    chosen += [BASE | {name: BASE[name] / 128 for name in ("spot", "strike", "lower", "upper")}]
     for trade, (survival, *touches) in zip(chosen, run("densities", chosen), strict=True):
         terms = prices.with_both_barriers(prices.terms_of(trade))
         point, (low, high) = prices.point_of(**terms), (_at_expiry(terms, side) for side in ("lower", "upper"))
