@@ -14,7 +14,14 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, slots=True)
 class Greeks(Generic[T]):
-    """A value and its derivatives, each per unit: vega is for a move of 1.00 in volatility, not of one point."""
+    """A value and its derivatives, each per unit: vega is for a move of 1.00 in volatility, not of one point.
+
+    value: what `price` gives.
+    delta, gamma: the first and second derivatives by spot.
+    vega, volga: the first and second derivatives by volatility.
+    vanna: the derivative of vega by spot.
+    rho, dividend_rho: the derivatives by the rate and by the dividend yield, per 1.00.
+    """
 
     value: T
     delta: T
@@ -27,7 +34,10 @@ class Greeks(Generic[T]):
     vanna: T
     volga: T
     error: T
-    """A bound on the error of `value`."""
+    """The error of `value`: a bound for the closed forms, and an estimate with dates, on a grid or under a model.
+
+    For an approximation it includes the distance to the exact value.
+    """
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a column a field and a row a trade, on the index of the inputs if they had one."""
@@ -41,7 +51,10 @@ class Greeks(Generic[T]):
 
 @dataclass(frozen=True, slots=True)
 class TouchProbabilities(Generic[T]):
-    """Which barrier is touched first by expiry, if either. They sum to one."""
+    """Which barrier is touched first by expiry, if either. They sum to one.
+
+    `lower` and `upper` are the chances that that barrier is the first, and `neither` is the chance of no touch.
+    """
 
     lower: T
     upper: T

@@ -114,8 +114,8 @@ def parse_contract(keywords: Mapping[str, Any], number: Callable[[Any], Any] = f
     enforce(RULES[-1:], ever)
     if contract.knock in SAME_SIDE:
         enforce(SAME_SIDE_RULES, contract)
-    if not steps:
-        return contract
+    if all(time for time, *_ in steps):
+        return with_steps(contract, steps) if steps else contract
     dividends = parse_rows("cash_dividends", given.get("cash_dividends"), ("time", "amount"), contract.expiry, number)
     return with_steps(contract, steps, dividends)
 

@@ -58,9 +58,6 @@ class Barrier(NamedTuple):
         """By the number of steps taken."""
         return self.level, *(level for _, level in self.steps)
 
-    def level_after(self, steps_taken: int) -> float:
-        return self.levels[min(steps_taken, len(self.steps))]
-
 
 class Leg(NamedTuple):
     lower: Barrier

@@ -12,7 +12,7 @@ from .._stepping.differentiation import Stencil
 from .._stepping.solver import Solution, Solver
 from .._stepping.trade import Trade, in_range
 from .crank_nicolson import TimeSteps, march
-from .layout import ASIDE, LatticeLayout, Plan, Span
+from .layout import ASIDE, LatticeLayout, LatticePlan, Span
 from .profiles import INDIFFERENT, Profile
 from .steps import is_rounding
 
@@ -43,7 +43,7 @@ class Differences(Solver):
     def _solve_shifted(self, shift: Shift) -> Floats:
         return (self._legs(self._plans, shift) if any(shift) else self._today).sum(axis=0)[:2]
 
-    def _legs(self, plans: list[Plan], shift: Shift) -> Floats:
+    def _legs(self, plans: list[LatticePlan], shift: Shift) -> Floats:
         """A row for each leg, as `_LatticeRollback.today` gives it."""
         trade, zero = self.trade, self._layout.zero
         pairs = zip(trade.position.legs, plans, strict=True)
@@ -74,7 +74,7 @@ class _LatticeRollback:
     """One leg on one plan, under one shift of the market. Arrays have one entry a moment."""
 
     def __init__(
-        self, trade: Trade, local: LocalVariance | None, leg: Leg, plan: Plan, shift: Shift, zero: float
+        self, trade: Trade, local: LocalVariance | None, leg: Leg, plan: LatticePlan, shift: Shift, zero: float
     ) -> None:
         self._leg, self._plan, self._claim, self._zero = leg, plan, trade.claim, zero
         rate, dividend, variance = trade.smooth_curves.shifted(shift).read(plan.times)

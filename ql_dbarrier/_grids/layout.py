@@ -34,7 +34,7 @@ class Span(NamedTuple):
     local_variances: Floats | None  # a row a step
 
 
-class Plan(NamedTuple):
+class LatticePlan(NamedTuple):
     """One leg's grid, which stays the same under every shift of the market."""
 
     moments: Moments
@@ -56,7 +56,7 @@ class LatticeLayout:
         self.zero = -_DEPTH / min(abs(claim.power) or 1.0, 1.0)
         check_size(int(self._counts.sum()), cells, local is not None)
 
-    def plan(self, leg: Leg, time_refinement: int = 1, space_refinement: int = 1) -> Plan:
+    def plan(self, leg: Leg, time_refinement: int = 1, space_refinement: int = 1) -> LatticePlan:
         events, counts = self._events, self._counts * time_refinement
         # The boundary of exercise leaves each event as the square root of time.
         ends = np.isin(self._fixed_times[1:], events.times) & events.exercisable(self._fixed_times)
@@ -70,13 +70,11 @@ class LatticeLayout:
         reach, bulk = self._domain(leg, deviation)
 
         lattices: dict[tuple[float, float], Lattice] = {}
+        lowers, uppers = (moments.levels(barrier, 0.0) for barrier in (leg.lower, leg.upper))
         spans = []
         for first, last in pairwise(np.searchsorted(times, np.union1d(events.instants, times[[0, -1]])).tolist()):
             start = int(np.searchsorted(moments.at, first, "right")) - 1
-            levels = (
-                leg.lower.level_after(moments.steps_taken[start]),
-                leg.upper.level_after(moments.steps_taken[start]),
-            )
+            levels = float(lowers[start]), float(uppers[start])
             if levels not in lattices:
                 lattices[levels] = self._lattice(leg, levels, reach, deviation, space_refinement)
             lattice, at = lattices[levels], slice(first, last + 1)
@@ -88,7 +86,7 @@ class LatticeLayout:
         if time_refinement == space_refinement:
             for lattice in lattices.values():
                 self._require_resolution(lattice, bulk, times, ages, variance)
-        return Plan(moments, times[moments.at], ages[moments.at], spans)
+        return LatticePlan(moments, times[moments.at], ages[moments.at], spans)
 
     def _local_variances(self, lattice: Lattice, times: Floats, ages: Floats) -> Floats | None:
         if self._local is None:

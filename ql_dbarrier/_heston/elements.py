@@ -13,10 +13,10 @@ from .._market.curves import Floats
 from .blocks import pattern_of
 
 _EXTRA_DEGREE = 4
-_WIDENING = 1.2  # away from a feature, each element is exp(this) times as wide as the last
+_WIDENING = 1.2  # away from a fine region, each element is exp(this) times as wide as the last
 
 
-class Feature(NamedTuple):
+class FineRegion(NamedTuple):
     """Elements are this wide from `low` to `high`, and widen with the distance from there."""
 
     low: float
@@ -24,9 +24,9 @@ class Feature(NamedTuple):
     width: float
 
 
-def lay_edges(fixed: Sequence[float], features: Sequence[Feature]) -> Floats:
+def lay_edges(fixed: Sequence[float], regions: Sequence[FineRegion]) -> Floats:
     """Ascending edges that include the fixed ones."""
-    lows, highs, widths = np.array(features).T[:, :, None]
+    lows, highs, widths = np.array(regions).T[:, :, None]
     offsets = widths * np.expm1(np.arange(0.0, 32.0, 0.25))
     samples = np.sort(np.concatenate([lows - offsets, highs + offsets], axis=1).ravel())
     edges = [np.array(fixed[:1])]

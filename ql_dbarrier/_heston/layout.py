@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .elements import Feature, Mesh, lay_edges
+from .elements import FineRegion, Mesh, lay_edges
 from .scales import MANY_EVENTS, Roughness, Scales
 from .task import Levels
 from .variance import lay_variances
@@ -80,14 +80,14 @@ class HestonLayout:
             corner = fineness.corner * min(scales.barrier_detail, (high - low) / 3)
             width = fineness.bulk * min(scales.detail, (high - low) / 3)
             levels = [level for level in rough.levels if low <= level <= high]
-            features = [Feature(*scales.bulk, width), *(Feature(level, level, corner) for level in levels)]
-            features += [Feature(x, x, share * fineness.bulk * scales.detail) for x, share in rough.peaks]
+            regions = [FineRegion(*scales.bulk, width), *(FineRegion(level, level, corner) for level in levels)]
+            regions += [FineRegion(x, x, share * fineness.bulk * scales.detail) for x, share in rough.peaks]
             # The solution is most accurate at the edges of elements.
             fixed = [low, high]
             for point in (*levels, scales.start):
                 if low < point < high and min(abs(point - other) for other in fixed) > 0.1 * corner:
                     fixed.append(point)
-            edges = lay_edges(sorted(fixed), features)
+            edges = lay_edges(sorted(fixed), regions)
             if len(edges) * fineness.degree > min(_MAX_UNKNOWNS, MAX_ENTRIES / fineness.variances**2):
                 raise TooLarge
             self._meshes[key] = Mesh(edges, fineness.degree)

@@ -92,7 +92,7 @@ class HestonSolver(Solver):
         yield task._replace(
             leg=Leg(lower._replace(rebate=0.0), upper._replace(rebate=0.0), leg.claims), tilt=claim.tilt
         )
-        if leg.cash or lower.rebate or upper.rebate:
+        if leg.cash or any(leg.rebates):
             yield task._replace(
                 leg=Leg(lower._replace(knocks_in=False), upper._replace(knocks_in=False), 0.0, leg.cash)
             )
@@ -108,9 +108,9 @@ class HestonSolver(Solver):
         rate, dividend, _ = market.curves.read(times := market.curves.knots)
         has_flat_rate = not market.curves.jumps and abs(rate - rate[-1] * times / times[-1]).max() < 1e-14
         has_carry = abs(rate - dividend).max() > 1e-14 or any(j.rate != j.dividend for j in market.curves.jumps)
-        if has_carry or any(barrier.knocks_in for barrier in barriers):
+        if has_carry or task.leg.knocks_in:
             return None
-        return lipton if has_flat_rate or not (task.trade.pays_at_hit and any(b.rebate for b in barriers)) else None
+        return lipton if has_flat_rate or not (task.trade.pays_at_hit and any(task.leg.rebates)) else None
 
     @cached_property
     def _closed(self) -> list[JetEstimate | None]:

@@ -68,7 +68,7 @@ class HestonRollback:
         events, leg = self._task.events, self._task.leg
         alive = self._at_expiry(leg.claims, leg.cash)
         # What a knock-in earns is rolled back alongside, without barriers.
-        earned = self._at_expiry(1.0, 0.0) if leg.lower.knocks_in or leg.upper.knocks_in else None
+        earned = self._at_expiry(1.0, 0.0) if leg.knocks_in else None
         path, span = None, len(events.times) - 1
         while span:
             span -= 1

@@ -10,9 +10,16 @@ from .dividends import Dividends
 
 @dataclass(frozen=True)
 class Heston:
-    """dv = kappa (theta - v) dt + sigma sqrt(v) dW, from v0, with dW correlated to spot by rho.
+    """Heston's model, in which the variance v follows dv = kappa (theta - v) dt + sigma sqrt(v) dW.
 
-    The parameters are QuantLib's. Each may be an array, and broadcasts with the other keywords of `price`.
+    The parameters are QuantLib's. Each may be an array, which broadcasts with the other keywords of `price`.
+
+    v0, theta: the variance today and in the long run, per year. A volatility of 8% is 0.0064.
+    kappa: the speed of mean reversion, per year.
+    sigma: the volatility of the variance. The Feller condition need not hold.
+    rho: the correlation of dW with spot, from -1 to 1.
+
+    Pricing raises ValueError for a parameter outside its range.
     """
 
     v0: Any

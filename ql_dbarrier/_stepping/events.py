@@ -34,7 +34,7 @@ class Moments(NamedTuple):
     is_watched: np.ndarray  # a step
     dividends: Floats  # a step: the cash paid, as a share of today's spot
 
-    def levels(self, barrier: Barrier, ages: Floats) -> Floats:
+    def levels(self, barrier: Barrier, ages: Floats | float) -> Floats:
         """ln(barrier / spot) at each moment, whether or not it counts then."""
         return np.take(barrier.levels, self.steps_taken, mode="clip") + barrier.growth * ages
 

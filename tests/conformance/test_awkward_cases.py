@@ -154,3 +154,61 @@ def test_the_reference_engine_says_when_a_window_makes_its_flat_curves_matter():
     option.setPricingEngine(dbl.ReferenceEngine(process, digits=6))
     with pytest.warns(UserWarning, match="flattens the curves"):
         option.NPV()
+
+
+@pytest.mark.parametrize("engine", [*STEPPERS, "ReferenceEngine"])
+def test_a_step_of_today_waits_for_todays_dividend(engine):
+    """Barriers that are lowered by the dividend on its ex-date do not meet the price from before it."""
+    market, terms = Market(118, cash_dividends=[(0, 5)]), {"barrier_steps": [(TODAY, 75, 115)]}
+    expected = dbl.greeks(**BASE | {"lower": 75, "upper": 115}, spot=113)
+    option = option_on(engine, market, **terms)
+    assert abs(option.NPV() - expected.value) <= option.errorEstimate() + 1e-12 < 0.1 * expected.value
+    if engine in STEPPERS:
+        assert (option.delta(), option.theta()) == approx((expected.delta, expected.theta), rel=5e-3)
+    assert option_on(engine, market._replace(spot=84), **terms).NPV() == 0  # It drops through the old level.
+
+
+@pytest.mark.parametrize("expiry", [0.0, 0.1])
+@pytest.mark.parametrize("knock", ["out", "in", "kiko"])
+@pytest.mark.parametrize(("spot", "levels"), [(118, (75, 115)), (84, (75, 115)), (122, (75, 130)), (100, (96, 130))])
+def test_a_step_and_a_dividend_now_are_the_limit_of_those_a_moment_away(expiry, knock, spot, levels):
+    def value(time):
+        trade = BASE | {"spot": spot, "strike": 70, "knock": knock, "rebate": 1, "expiry": expiry + time}
+        return dbl.price(**trade, barrier_steps=[(time, *levels)], cash_dividends=[(time, 5)])
+
+    assert value(0.0) == approx(value(1e-9), abs=1e-6)
+
+
+def test_a_step_waits_for_the_dividend_on_the_day_of_expiry(monkeypatch):
+    monkeypatch.setattr(ql.Settings.instance(), "includeReferenceDateEvents", True)
+    market = Market(118, cash_dividends=[(0, 5)])
+    assert option_on("TermStructureEngine", market, days=0, barrier_steps=[(TODAY, 75, 115)]).NPV() == 13
+
+
+def test_dividends_may_be_an_iterator_when_a_step_is_due_today():
+    trade = BASE | {"spot": 118, "barrier_steps": [(0, 75, 115)]}
+    expected = dbl.price(**BASE | {"lower": 75, "upper": 115}, spot=113)
+    assert dbl.price(**trade, cash_dividends=iter([(0, 5)])) == approx(expected, abs=1e-8)
+
+
+@on_steppers
+@pytest.mark.parametrize(
+    ("basis", "terms"),
+    [
+        (BASIS, {"settlement_days": 2, "settlement_calendar": ql.WeekendsOnly()}),
+        (ql.Business252(ql.WeekendsOnly()), {}),
+    ],
+)
+def test_the_rhos_accrue_on_the_days_that_interest_does(engine, basis, terms):
+    class OnBasis(Market):
+        def handles(self):
+            curves = (ql.YieldTermStructureHandle(ql.FlatForward(TODAY, x, basis)) for x in (self.rate, self.dividend))
+            return super().handles()[0], *curves
+
+    def no_touch(rate=0.3, dividend=0.04):
+        market = OnBasis(100.0, rate, dividend, 0.15)
+        return option_on(engine, market, days=14, lower=90, upper=102, payoff="cash", **terms)
+
+    option, step = no_touch(), 1e-4
+    assert option.rho() == approx((no_touch(rate=0.3 + step).NPV() - option.NPV()) / step, rel=2e-3)
+    assert option.dividendRho() == approx((no_touch(dividend=0.04 + step).NPV() - option.NPV()) / step, rel=2e-3)

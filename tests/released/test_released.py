@@ -16,6 +16,11 @@ STEPPED = {
     ("FiniteDifference", "Heston"): (1e-4, 1e-3),
     ("monitoring", "window", "cash_dividends", "barrier_steps", "TermStructure", "VannaVolga"): (1e-8, 1e-6),
 }
+# Pinned results that were themselves further than that from the truth. This theta was 2.4237, but the same release's
+# values a day either side of expiry, at a tolerance of 1e-7, give the figure here.
+CORRECTED = {
+    "{'vol': None, 'model': Heston(v0=0.04, kappa=1.5, theta=0.05, sigma=0.4, rho=-0.5)}": {"theta": 2.42092},
+}
 
 
 @pytest.fixture(params=RELEASES)
@@ -59,5 +64,7 @@ def now():
 def test_values_stay(release, now):
     for name, (value, *others) in release["values"].items():
         tolerances = next((pair for words, pair in STEPPED.items() if any(map(name.count, words))), (1e-12, 1e-9))
+        for greek, right in CORRECTED.get(name, {}).items():
+            others[surface.GREEKS[1:].index(greek)] = right
         assert now[name][0] == pytest.approx(value, rel=tolerances[0], abs=tolerances[0]), name
         assert list(now[name][1:]) == pytest.approx(others, rel=tolerances[1], abs=tolerances[1]), name

@@ -13,7 +13,7 @@ from .arrays import Scratch
 from .integrals import NODES_A_DEVIATION, expectation, rule_for
 from .leg import LaneLeg, Region
 from .loops import each, only_if, total
-from .matrices import MOST_NODES, Grid, Step, stride_for
+from .matrices import MOST_NODES, CheckStep, Grid, stride_for
 
 _SLACK = 1e-9  # of the interval, as in `timeline_of`
 _MOST_MOVING_NODES = 1024  # beyond them the general quadrature is quicker than a new matrix for each step
@@ -134,7 +134,10 @@ class _Rollback:
         steps, growth = self.checks_on_grid - 1, self._growth()
         # What a knock-in earns changes from check to check, so it too is taken a step at a time.
         stride = where(self.grid_moves | leg.knocks_in, 1.0, stride_for(steps, growth))
-        step, results = Step(self.scratch, earlier_grid, grid, self.step, self.discount), self.scratch.array(MOST_NODES)
+        step, results = (
+            CheckStep(self.scratch, earlier_grid, grid, self.step, self.discount),
+            self.scratch.array(MOST_NODES),
+        )
         with each(ceil(steps / stride)) as turn, only_if(self.scratch.has_sufficed):
             number = self.last + turn * stride
             with only_if(self.grid_moves | (turn == 0)):

@@ -59,7 +59,7 @@ def _rules() -> list[list[float]]:
     return np.hstack([spread_gauss_rule(order) for order in range(WIDTH, _LARGEST_ORDER + 1, WIDTH)]).tolist()
 
 
-class Rule(NamedTuple):
+class PanelRule(NamedTuple):
     """Equal panels on (0, 1)."""
 
     panels: Lanes
@@ -80,11 +80,11 @@ class Rule(NamedTuple):
         return total(self.panels, lambda panel: total(self.blocks, lambda index: weighted(*self.block(panel, index))))
 
 
-def rule_for(deviations: Lanes) -> Rule:
+def rule_for(deviations: Lanes) -> PanelRule:
     """For a function that is as smooth as a normal density, over this many of its deviations."""
     nodes = NODES_A_DEVIATION * larger(deviations, 0.0)
     panels = ceil(nodes / (_LARGEST_ORDER - _SPARE_NODES))
-    return Rule(panels, smaller(ceil((nodes / panels + _SPARE_NODES) / WIDTH), _LARGEST_ORDER / WIDTH))
+    return PanelRule(panels, smaller(ceil((nodes / panels + _SPARE_NODES) / WIDTH), _LARGEST_ORDER / WIDTH))
 
 
 class Law(NamedTuple):

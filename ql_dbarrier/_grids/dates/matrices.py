@@ -8,7 +8,7 @@ from ..._vector.jets import Real
 from ..._vector.lanes import Lanes
 from ..._vector.special import ceil, exp, floor, sqrt
 from .arrays import Array, Scratch
-from .integrals import Law, Rule
+from .integrals import Law, PanelRule
 from .loops import WIDTH, Variable, across, each, lane, only_if, total
 
 MOST_NODES = 4096
@@ -32,7 +32,7 @@ class Grid:
     def clear(self) -> None:
         self._blocks.set(0.0)
 
-    def extend(self, low: Lanes, high: Lanes, rule: Rule) -> None:
+    def extend(self, low: Lanes, high: Lanes, rule: PanelRule) -> None:
         fits = self._scratch.check(WIDTH * (self.blocks + rule.panels * rule.blocks) <= self._most_nodes)
         with only_if(fits), each(rule.panels) as panel, each(rule.blocks) as index:
             nodes, weights = rule.block(panel, index)
@@ -69,7 +69,7 @@ class Grid:
         return chance
 
 
-class Step:
+class CheckStep:
     """The map from values at one check to those at the check before: discount * (matrix @ values + paid).
 
     Each block of rows keeps only its band of columns.

@@ -17,6 +17,10 @@ class BinaryEngine(AnalyticEngine):
     """Pays the cash of a CashOrNothingPayoff whatever its strike and type, as QuantLib's binary engine does.
 
     A KIKO or KOKI with American exercise pays at the hit, even with payoffAtExpiry.
+
+    process: any QuantLib Black-Scholes process, whose curves are flattened to the option's expiry.
+
+    `setPricingEngine` raises ValueError for a term that this engine cannot honour.
     """
 
     def __init__(self, process: ql.GeneralizedBlackScholesProcess) -> None:

@@ -73,6 +73,9 @@ class TermStructureEngine(Engine):
 
     It is accurate to 1e-8 of scale under continuous monitoring, and to 1e-10 on monitoring dates. `dividends` is a
     ql.DividendSchedule of cash amounts, by which spot drops.
+
+    `process` is any QuantLib Black-Scholes process. A result raises ValueError, which names the dates, for a negative
+    forward variance.
     """
 
     def __init__(self, process: ql.GeneralizedBlackScholesProcess, dividends: Any = None) -> None:
@@ -87,6 +90,9 @@ class FiniteDifferenceEngine(Engine):
     With `localVol` it prices on the process's local volatility, so the smile counts. Where a surface has none, it
     raises an error, or uses the volatility `illegalLocalVolOverwrite` if that is given. `dividends` is as in
     TermStructureEngine. It also prices an AmericanExercise or a BermudanExercise.
+
+    `process` is any QuantLib Black-Scholes process. Raises ValueError unless `tGrid` and `xGrid` are from 10 to
+    100,000. A result raises it for a grid that is too coarse, and says by what factor to enlarge it.
     """
 
     def __init__(

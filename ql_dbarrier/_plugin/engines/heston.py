@@ -15,7 +15,7 @@ from ..._market.heston import HESTON_RULES, Heston, HestonMarket
 from ..._market.markets import checked_spot
 from ..._results import Greeks
 from ..._routes import Market, Settings
-from ..reading.clock import Clock
+from ..reading.clock import CurveClock
 from ..reading.curves import read_rates
 from ..reading.dividends import DividendSchedule
 from ..reading.watch import Watch
@@ -28,11 +28,16 @@ _JUMPS = "must have no jumps, which would be left out of the price"
 
 
 class HestonEngine(Engine):
-    """Prices under a ql.HestonModel, following its rate and dividend curves through time.
+    """Heston's model, with the rate and dividend curves followed through time, jumps included.
 
-    The error is within `tolerance`, a share of scale. `dividends` is a ql.DividendSchedule of cash amounts. Spot and
-    the curves come from the model, or from `process` if it is given, as it must be where QuantLib is too old to have
-    `HestonModel.process()`. Vega is for a parallel shift of the square roots of v0 and theta.
+    model: a ql.HestonModel. Options follow its quotes, its curves and any recalibration. As in QuantLib, it runs on
+        the risk-free curve's day counter.
+    tolerance: the largest error, as a share of scale, from 1e-9 to 0.01.
+    dividends: a ql.DividendSchedule of cash amounts.
+    process: gives spot and the curves. It is needed only where QuantLib has no `HestonModel.process()`.
+
+    Raises ValueError for Bates's model, whose jumps would be left out. A result raises it if no grid reaches the
+    tolerance, and gives the error that was reached.
     """
 
     def __init__(
@@ -79,7 +84,7 @@ class _ModelTime:
     """As in QuantLib, the model runs on the risk-free curve's day counter, for as long as that curve has to expiry."""
 
     def __init__(self, rates: Any, today: int, expiry: int) -> None:
-        clock = Clock(rates, today, expiry)
+        clock = CurveClock(rates, today, expiry)
         elapsed, self._calendar = clock.own - clock.own[0], clock.knots
         elapsed = elapsed * (clock.own[-1] / elapsed[-1]) if elapsed[-1] > 0 else self._calendar * clock.own[-1]
         # Days that do not count must still keep their order.

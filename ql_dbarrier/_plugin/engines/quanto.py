@@ -26,10 +26,16 @@ _STENCIL = Stencil(points_a_side=2, noise=1e-16)
 
 
 class QuantoEngine(Engine):
-    """AnalyticEngine with the quanto drift, which the Greeks follow. The option also gives qvega, qrho and qlambda.
+    """AnalyticEngine with the quanto drift. Vega, vanna, volga, rho and implied volatilities move that drift too.
 
-    The arguments are those of ql.QuantoBarrierEngine: the process discounts in the currency that is paid, and the
-    foreign rate is that of the asset's own. The exchange rate's volatility is read at `exchangeRateATMlevel`.
+    The arguments are those of ql.QuantoBarrierEngine. The option also gives `qvega`, `qrho` and `qlambda`.
+
+    process: the asset's, discounting in the currency that is paid. Its curves are flattened.
+    foreignRiskFreeRate: the curve of the asset's own currency.
+    exchangeRateVolatility, correlation: handles to that volatility, and to its correlation with the asset.
+    exchangeRateATMlevel: where that volatility is read. By default it is 1.0, with a warning if there is a smile.
+
+    `setPricingEngine` raises ValueError for a term that this engine cannot honour.
     """
 
     def __init__(

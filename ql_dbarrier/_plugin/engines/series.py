@@ -73,7 +73,13 @@ class Averaging(Valuer):
 
 
 class AnalyticEngine(Engine):
-    """The series. `method` is as in `price`: auto, images, residues, or the approximations haug and shift."""
+    """The closed forms, for every payoff and barrier type, and for equally spaced checks.
+
+    process: any QuantLib Black-Scholes process, whose curves are flattened to the option's expiry.
+    method: as in `price`. "auto", "images" and "residues" are exact, and "haug" and "shift" are approximations.
+
+    Raises ValueError for an unknown method. A result raises it if that method cannot reach its accuracy.
+    """
 
     def __init__(self, process: ql.GeneralizedBlackScholesProcess, method: Any = "auto") -> None:
         method, name = METHODS.parse(method), type(self).__name__
@@ -82,21 +88,36 @@ class AnalyticEngine(Engine):
 
 
 class KunitomoIkedaEngine(AnalyticEngine):
-    """The image series, or an error where it cannot reach full accuracy."""
+    """The image series, or an error where it cannot reach full accuracy.
+
+    process: any QuantLib Black-Scholes process, whose curves are flattened to the option's expiry.
+
+    It takes no `monitoring`. `setPricingEngine` raises ValueError for a term that this engine cannot honour.
+    """
 
     def __init__(self, process: ql.GeneralizedBlackScholesProcess) -> None:
         super().__init__(process, Method.IMAGES)
 
 
 class PelsserEngine(AnalyticEngine):
-    """The residue series, or an error where it cannot reach full accuracy."""
+    """The residue series, or an error where it cannot reach full accuracy.
+
+    process: any QuantLib Black-Scholes process, whose curves are flattened to the option's expiry.
+
+    It takes no `monitoring`. `setPricingEngine` raises ValueError for a term that this engine cannot honour.
+    """
 
     def __init__(self, process: ql.GeneralizedBlackScholesProcess) -> None:
         super().__init__(process, Method.RESIDUES)
 
 
 class HaugEngine(AnalyticEngine):
-    """Haug's approximation by single barriers. It is not exact: see errorEstimate()."""
+    """Haug's approximation by single barriers. It is not exact: see errorEstimate().
+
+    process: any QuantLib Black-Scholes process, whose curves are flattened to the option's expiry.
+
+    `setPricingEngine` raises ValueError for a term that this engine cannot honour.
+    """
 
     def __init__(self, process: ql.GeneralizedBlackScholesProcess) -> None:
         super().__init__(process, Method.HAUG)
@@ -107,6 +128,9 @@ class ReferenceEngine(Engine):
 
     It also takes a `window`, `barrier_steps`, and `dividends` as in TermStructureEngine. It flattens the curves to
     expiry even then, and warns if they were not flat.
+
+    `process` is any QuantLib Black-Scholes process. With `monitoring` it works to 16 digits. A result raises
+    ValueError for a trade that would take too long.
     """
 
     def __init__(self, process: ql.GeneralizedBlackScholesProcess, digits: int = 30, dividends: Any = None) -> None:

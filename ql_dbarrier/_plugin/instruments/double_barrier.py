@@ -4,7 +4,7 @@ from typing import Any
 
 import QuantLib as ql
 
-from ..._contract.cautions import mind_barrier_type
+from ..._contract.cautions import warn_of_barrier_type
 from .arguments import Positional
 from .option import Option, kept
 
@@ -22,6 +22,13 @@ class DoubleBarrierOption(Option, ql.DoubleBarrierOption, ql.Stock):
     expiry_fixing: the spot at expiry, once it is known. It is used from then until `payment_date`.
     barrier_steps: [(date, lower, upper), ...], the levels from each date on.
     settlement_days, settlement_calendar: as in FX, spot is for delivery so many business days on, and so is a payment.
+
+    barrierType: a ql.DoubleBarrier type, or any `knock` word of `price`.
+    barrier_lo, barrier_hi, rebate: the two levels and the rebate, in money for one unit of the asset.
+    exercise: a European, American or Bermudan exercise.
+
+    A date is a ql.Date, a datetime.date, a numpy.datetime64 or ISO text. Raises ValueError for bad terms, such as
+    barriers out of order, or a monitoring date or an end of the window after expiry.
     """
 
     def __init__(
@@ -57,7 +64,7 @@ class DoubleBarrierOption(Option, ql.DoubleBarrierOption, ql.Stock):
         keywords = kept({name: value for name, value in locals().items() if name in KEYWORDS})
         self._set_up(given._asdict() | keywords, given, keywords)
         if barrier_steps is None:
-            mind_barrier_type(barrierType, barrier_lo, barrier_hi)
+            warn_of_barrier_type(barrierType, barrier_lo, barrier_hi)
 
     def _plain(self) -> ql.Instrument:
         terms, kind = self._sheet.terms, _PlainQuanto if self._is_quanto else _Plain

@@ -25,6 +25,9 @@ def first_touch(option: Option, index: ql.Index, start: Any, *, allow_gaps: bool
 
     Its `side` is what `touched` takes. Where it stays live, a knock-out that follows the knock-in is returned instead,
     since it decides the trade. A missing fixing before today raises ValueError, unless `allow_gaps`.
+
+    It reads the fixings of the ql.Index `index`, and follows the curved barriers, steps, monitoring dates and window of
+    `option`. The result also has the `date` and the `fixing`. Daily fixings cannot show a touch between two of them.
     """
     if not isinstance(option, Option):
         raise TypeError(

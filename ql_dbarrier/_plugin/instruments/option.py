@@ -53,7 +53,7 @@ class Option:
                 ql.LazyObject.forwardFirstNotificationOnly()
 
     NPV = _result("NPV", "The value. No Greek is calculated for it.")
-    errorEstimate = _result("errorEstimate", "The engine's bound on the error of NPV().")
+    errorEstimate = _result("errorEstimate", "The error of NPV(): a bound for closed forms, else an estimate.")
     delta = _result("delta", "Per unit of spot.")
     gamma = _result("gamma", "Per unit of spot, squared.")
     vega = _result("vega", "Per 1.00 of volatility, as the volatility curve quotes it.")
@@ -85,6 +85,7 @@ class Option:
         return self._given.payoff if isinstance(self._given.payoff, ql.Payoff) else self._sheet.terms.payoff
 
     def exercise(self) -> ql.Exercise:
+        """The QuantLib exercise that the option was made with."""
         return self._given.exercise
 
     def withTerms(self: _Same, **changes: Any) -> _Same:
@@ -105,9 +106,11 @@ class Option:
         return has_passed(self._sheet.payment, evaluation_day())
 
     def valuationDate(self) -> ql.Date:
+        """QuantLib's evaluation date."""
         return ql.Date(evaluation_day())
 
     def pricingEngine(self) -> Engine | ql.PricingEngine | None:
+        """The engine that was last set, or None."""
         return self._engine
 
     def setPricingEngine(self, engine: Engine | ql.PricingEngine | None) -> None:
@@ -173,6 +176,7 @@ class Option:
                 ql.Stock.freeze(self)
 
     def unfreeze(self) -> None:
+        """Lets the results follow the market again."""
         had_failed = self._valuation.has_frozen_error
         self._valuation.unfreeze()
         ql.Stock.unfreeze(self)

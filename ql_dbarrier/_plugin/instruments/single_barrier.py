@@ -30,6 +30,8 @@ class BarrierOption(Option, ql.BarrierOption, ql.Stock):
     """Takes the arguments of ql.BarrierOption and a ql.Barrier type, then the keywords of DoubleBarrierOption.
 
     Its barrier is the lower one if it is down, and else the upper. `touched` may be True, and a step (date, level).
+
+    `barrierType`, `barrier`, `rebate`, `payoff` and `exercise` are QuantLib's. Raises ValueError for bad terms.
     """
 
     def __init__(

@@ -12,7 +12,7 @@ from .dates import DAYS_A_YEAR, date_of, iso
 _EVEN_YEARS = {"Actual/365 (Fixed)": 365.0, "Actual/360": 360.0}
 
 
-class Clock:
+class CurveClock:
     """One curve's own time, by its day counter and from its reference date, against years from today."""
 
     def __init__(self, curve: Any, today: int, expiry: int) -> None:

@@ -10,7 +10,7 @@ import QuantLib as ql
 
 from ..._market.curves import ROUNDING, Curves, Floats, Jump, Padding, jumps_before
 from .calls import bound
-from .clock import Clock
+from .clock import CurveClock
 from .dates import DAYS_A_YEAR, iso
 from .process import Process
 
@@ -64,7 +64,7 @@ def read_rates(process: Process, today: int, expiry: int) -> Curves:
             raise ValueError(f"the curves give no price for {iso(expiry)}: a discount is {np.min(closes)}")
         integrals = -np.log(closes)
         days = np.array([process.spot_date(day) for day in range(today, expiry + 1)])
-        clocks = [Clock(curve, int(days[0]), int(days[-1])) for curve in (process.rates, process.dividends)]
+        clocks = [CurveClock(curve, int(days[0]), int(days[-1])) for curve in (process.rates, process.dividends)]
         elapsed = [clock.own[days - days[0]] - clock.own[0] for clock in clocks]
         return Curves(knots, _straight_between(knots, [*integrals, 0 * knots]), accrual=_accrual(knots, elapsed))
     rates = _Discounts("risk-free curve", process.rates, today, expiry)
@@ -148,7 +148,7 @@ class _Discounts:
     def __init__(self, name: str, handle: Any, today: int, expiry: int) -> None:
         self._name, self._discount = name, bound(ql.YieldTermStructureHandle.discount, handle)
         self._explain(iso(expiry), ql.Date(expiry))  # an empty handle, or a curve that ends too soon
-        self.clock = Clock(handle, today, expiry)
+        self.clock = CurveClock(handle, today, expiry)
 
     def follow(self) -> tuple[Daily, dict[float, float]]:
         """The integrated rate without its jumps, and their sizes by time."""
@@ -195,7 +195,7 @@ class _Discounts:
 class _Variances:
     def __init__(self, handle: Any, today: int, expiry: int) -> None:
         self._variance = bound(ql.BlackVolTermStructureHandle.blackVariance, handle)
-        self._clock = Clock(handle, today, expiry)
+        self._clock = CurveClock(handle, today, expiry)
 
     def follow(self, strike: float, forwards: Floats) -> Daily:
         knots = self._clock.knots

@@ -13,7 +13,7 @@ from ..._market.curves import Floats
 from ..._market.dividends import Dividends
 from ..._market.markets import TermStructure
 from .calls import bound
-from .clock import Clock
+from .clock import CurveClock
 from .curves import Daily, read_curves, read_each, read_rates, with_variance
 from .process import Process
 
@@ -30,7 +30,7 @@ _FROM_BLACK: WeakSet[ql.GeneralizedBlackScholesProcess] = WeakSet()
 class SurfaceVolatility:
     """The variance that a local-volatility surface gives to a step, on the surface's own clock."""
 
-    def __init__(self, handle: Any, clock: Clock, market: TermStructure, overwrite: float | None) -> None:
+    def __init__(self, handle: Any, clock: CurveClock, market: TermStructure, overwrite: float | None) -> None:
         self._local_vol, self.clock = bound(ql.LocalVolTermStructureHandle.localVol, handle), clock
         self._market, self._overwrite = market, overwrite
         self.breaks = np.empty(0)
@@ -132,7 +132,7 @@ def read_local_market(
 ) -> TermStructure:
     """The variance of its curves shows the grid when the local variance comes."""
     handle = process.quantlib.localVolatility()
-    clock = Clock(handle, today, expiry)
+    clock = CurveClock(handle, today, expiry)
     handles = process.quantlib.stateVariable(), process.dividends, process.rates, process.vols
     plain = ql.BlackScholesMertonProcess(*handles)
     if process.quantlib in _FROM_BLACK or _is_from_black(plain, handle, clock, spot):
@@ -156,13 +156,13 @@ def _table(function: Any, own_times: Floats, prices: Floats) -> Floats:
     return read_each(function, times.tolist(), prices.tolist() * len(own_times)).reshape(-1, len(prices))
 
 
-def _sampled(function: Any, clock: Clock, spot: float) -> Floats:
+def _sampled(function: Any, clock: CurveClock, spot: float) -> Floats:
     return _table(
         function, clock(clock.knots[-1] * np.linspace(0.03, 0.99, 7)), spot * np.array([0.7, 0.95, 1.04, 1.4])
     )
 
 
-def _is_from_black(plain: ql.BlackScholesMertonProcess, handle: Any, clock: Clock, spot: float) -> bool:
+def _is_from_black(plain: ql.BlackScholesMertonProcess, handle: Any, clock: CurveClock, spot: float) -> bool:
     """Python cannot ask a process, so this compares it with one that was given no local volatility."""
     try:
         derived = plain.localVolatility()
@@ -175,12 +175,12 @@ def _is_from_black(plain: ql.BlackScholesMertonProcess, handle: Any, clock: Cloc
     return bool(((found == expected) | np.isnan(expected)).all())
 
 
-def _has_smile(process: Process, clock: Clock, spot: float) -> bool:
+def _has_smile(process: Process, clock: CurveClock, spot: float) -> bool:
     variances = _sampled(process.vols.blackVariance, clock, spot)
     return bool((variances != variances[:, :1]).any())
 
 
-def _follow(handle: Any, clock: Clock, spot: float, missing: float) -> tuple[Floats, Floats]:
+def _follow(handle: Any, clock: CurveClock, spot: float, missing: float) -> tuple[Floats, Floats]:
     """The variance up to each close, averaged over prices around the spot, and the breaks that a surface needs."""
     local_vol, knots, past = bound(ql.LocalVolTermStructureHandle.localVol, handle), clock.knots, clock.own[0]
     prices = np.array([spot])
