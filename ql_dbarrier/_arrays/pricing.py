@@ -9,7 +9,7 @@ from typing import Any, ParamSpec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._contract.cautions import mind_barrier_type
+from .._contract.cautions import warn_of_barrier_type
 from .._contract.products import Default
 from .._contract.words import METHODS, WORD_TERMS
 from .._market.heston import Heston
@@ -31,9 +31,9 @@ def _kernel_codes(*words: Any) -> tuple[float, ...] | None:
     return (*map(float, codes), 0.0) if None not in codes and str(codes[-1]) in SERIES.methods else None
 
 
-def _mind_barrier_type(knock: Any, lower: Any, upper: Any) -> None:
+def _warn_of_barrier_type(knock: Any, lower: Any, upper: Any) -> None:
     if not isinstance(knock, str):
-        mind_barrier_type(knock, 0 if lower is OMITTED else lower, math.inf if upper is OMITTED else upper)
+        warn_of_barrier_type(knock, 0 if lower is OMITTED else lower, math.inf if upper is OMITTED else upper)
 
 
 def price(
@@ -133,7 +133,7 @@ def price(
     if threads is not None:
         thread_count(threads)
     if knock is not _OUT:
-        _mind_barrier_type(knock, lower, upper)
+        _warn_of_barrier_type(knock, lower, upper)
     is_plain = monitoring is window is barrier_steps is cash_dividends is model is None
     is_plain = is_plain and market is monitoring_dates is payment_date is tolerance is None
     if is_plain and errors == "raise" and _PLAIN_NUMBERS.issuperset(map(type, numbers)):
@@ -167,5 +167,5 @@ def greeks(*, threads: int | None = None, errors: str = "raise", **keywords: Any
     The closed forms give exact derivatives and a bound on the error. Other methods estimate the error of the value, and
     find some derivatives by differences. Raises ValueError as `price` does.
     """
-    _mind_barrier_type(keywords.get("knock", _OUT), keywords.get("lower", OMITTED), keywords.get("upper", OMITTED))
+    _warn_of_barrier_type(keywords.get("knock", _OUT), keywords.get("lower", OMITTED), keywords.get("upper", OMITTED))
     return Greeks(*evaluate_all(GREEKS, keywords, threads, errors))
