@@ -2,20 +2,18 @@
 
 Run from the repository's root: python -m benchmarks.smile
 The surface is a Heston model's own, so stochastic local volatility with that model has a known value: Heston's.
-Local volatility is held against five times the slices on a finer grid. Errors are shares of the notional,
+Local volatility is held against itself at the finest tolerance. Errors are shares of the notional,
 and times are CPU time.
 """
 
 import math
 import time
 import warnings
-from unittest.mock import patch
 
 import numpy as np
 import QuantLib as ql
 
 import ql_dbarrier as dbl
-from ql_dbarrier._smile import calibration
 from tests.smile.markets import NO_TOUCH, TODAY, Market, trade
 
 DAYS = 365
@@ -40,7 +38,8 @@ def priced(engine, kind=dbl.DoubleBarrierOption) -> tuple[np.ndarray, float]:
 
 def ours(process, model=None, **keywords):
     engine = dbl.SmileEngine(process, model, **keywords)
-    return timed(engine.fit, TODAY + DAYS)[1], *priced(engine)
+    first, (values, each) = timed(trade(engine, *CORRIDORS[0], DAYS).NPV)[1], priced(engine)
+    return first - each, values, each
 
 
 def dupire(market, surface):
@@ -70,10 +69,7 @@ def quantlib_stochastic(market, surface):
 def against_quantlib(market) -> None:
     surface, model = market.heston(), market.model()
     process, heston = market.process(surface), priced(dbl.HestonEngine(model))[0]
-    with patch.object(calibration, "_SLICES_TO_AN_EFOLD", 60):
-        calibration.slice_ends.cache_clear()
-        local = ours(process, tolerance=1e-6)[1]
-    calibration.slice_ends.cache_clear()
+    local = ours(process, tolerance=1e-6)[1]
     rows = {
         "Local: `SmileEngine`": (ours(process), local),
         "Local: QuantLib's Dupire, 100 by 100": (quantlib_local(market, surface), local),
@@ -112,7 +108,7 @@ def by_trade(market) -> None:
     }
     engines = [dbl.SmileEngine(market.process(market.by_delta()), model) for model in (None, market.model())]
     for engine in engines:
-        engine.fit(TODAY + DAYS)
+        trade(engine, days=DAYS).NPV()
     print("\n| One year, once calibrated | Local | Stochastic |\n|---|---|---|")
     for name, terms in trades.items():
         terms = {"lower": 0.97, "upper": 1.2, "days": DAYS} | terms

@@ -32,8 +32,11 @@ def spot_ladder(
 ) -> Ladder:
     """The trades' values, deltas and gammas at each of these spots, with the market's other quotes held.
 
-    It takes the keywords of `price`, with one `market`, and is as accurate as `revalue`. A spot on or beyond a live
-    barrier touches it. Raises ValueError as `price` does, or with errors="nan" gives NaN for such a trade, and warns.
+    It takes the keywords of `price`, with one `market`, and its values are as accurate as those of `revalue`. Delta
+    and gamma come from coarser grids than those of `greeks`, and are least accurate beside a barrier. A spot on or
+    beyond a live barrier touches it.
+
+    Raises ValueError as `price` does, or with errors="nan" gives NaN for such a trade, and warns.
     """
     portfolio = Portfolio(market, terms, threads, errors)
     levels = parse_number("spots", spots, lambda given: np.array(given, float))

@@ -76,8 +76,11 @@ class Holding:
 
     def change(self, moved: Moved) -> float:
         """To first order, on a market with the same spot."""
+        # Where every mixing weight is zero there is no grid in variance, and a small one acts only by its square.
         if not self.parts:
             return self.value(moved) - self._mark
+        if moved.smile.calibration.model and not self.parts[0].solver.market.calibration.model:
+            return 0.0
         return (
             self._sum(moved.state, lambda part: part.solver.value() + part.revaluation.change(moved.smile)) - self._mark
         )

@@ -48,7 +48,7 @@ def quote_risk(*, market: FxMarket, threads: int | None = None, errors: str = "r
 
 
 def _bumps(market: FxMarket) -> list[_Bump]:
-    state, bumps, after = market.state, [], 0.0
+    state, bumps, after = market.state, [], -1.0
     for row, day in zip(state.rows, state.days, strict=True):
         for column in row.cells:
             key, step = (row.given, column), _STEP

@@ -74,6 +74,11 @@ class Calibration:
         self._levered: dict[tuple[Periods, int, int], _Levered] = {}
 
     @_remembered
+    def otherwise(self) -> "Calibration | None":
+        """Another that the same quotes allow, if they leave it open."""
+        return Calibration(local, self.model, like=self) if (local := self.local.otherwise()) else None
+
+    @_remembered
     def periods(self, expiry: float) -> Periods:
         return self.local.periods(expiry)
 

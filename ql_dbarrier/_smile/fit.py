@@ -74,10 +74,11 @@ def fit_of(dates: Sequence[Vanillas]) -> Fit:
 class Misses(NamedTuple):
     """Each vanilla's miss, as the share of its amount by which a touch at that strike and date could then be off."""
 
-    days: Floats  # a column
+    days: Floats
     y: Floats  # a row for each day
     deviations: Floats
     misses: Floats  # in f
+    trusted: Floats  # the same, but for those in doubted wings
     shares: Floats
 
     @classmethod
@@ -89,7 +90,17 @@ class Misses(NamedTuple):
         weights = (
             np.exp(-(((places[:, :, None] - places[:, None, :]) / _BLUR) ** 2) / 2) * np.gradient(y, axis=1)[:, None]
         )
-        relative = misses * trust**_UNDOUBTED * math.sqrt(2 * math.pi) / deviations
+        relative = (trusted := misses * trust**_UNDOUBTED) * math.sqrt(2 * math.pi) / deviations
         blurred = np.einsum("dij,dj->di", weights, relative) / weights.sum(axis=2)
         shares = 0.75 * np.abs(blurred) * np.hypot(1, distances.clip(-4, 4))
-        return cls(np.array([[reading.day] for reading in readings]), y, deviations, misses, shares)
+        return cls(np.array([reading.day for reading in readings]), y, deviations, misses, trusted, shares)
+
+    def near(self, y: float) -> tuple[float, float]:
+        """On the last date, the largest miss of a vanilla and of a digital near this strike, in units of the forward.
+
+        Where a surface has a kink the misses change sign, which a touch hardly feels, but a payoff struck there does.
+        """
+        strikes, at = self.y[-1], int(self.y[-1].searchsorted(y))
+        near = slice(max(at - 2, 0), at + 2)
+        calls, levels = (self.trusted[-1] * np.exp(strikes / 2))[near], np.exp(strikes[near])
+        return float(np.abs(calls).max()), 2 * float(np.abs(np.diff(calls) / np.diff(levels)).max())

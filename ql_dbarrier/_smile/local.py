@@ -46,6 +46,9 @@ class LocalVolatility(Protocol):
     def readings(self, expiry: float, level: int) -> list[Reading | None]:
         """One for each period, but for those by whose end no variance has accrued."""
 
+    def otherwise(self) -> "LocalVolatility | None":
+        """Another that the same quotes allow, if they leave it open."""
+
     def payouts(self) -> dict[float, float]:
         """By day, the share of the forward that a dividend takes, where y is measured from the paying stock's."""
 
@@ -76,6 +79,9 @@ class Given:
             for day, deviation in zip(ends, np.sqrt(self.clock(expiry)(np.array(ends))), strict=True)
         ]
 
+    def otherwise(self) -> None:
+        return None
+
     def payouts(self) -> dict[float, float]:
         return {}
 
@@ -98,7 +104,7 @@ class Fitted:
         self._periods: dict[int, tuple[float, ...]] = {}
         self._slices: dict[tuple[float, ...], Slice] = {}
         self._solvers: dict[int, Dupire] = {}
-        self.base, self.move = self, Shift()
+        self.base, self.move, self.holds_shape = self, Shift(), False
 
     def moved(self, move: Shift) -> "Fitted":
         """It keeps this one's readings, days and nodes, so that differences are smooth. Itself, if nothing is felt."""
@@ -110,6 +116,12 @@ class Fitted:
         moved.yields = {day: share * math.exp(-forward_shift(move, day)) for day, share in self.yields.items()}
         moved.base, moved.move = self, move
         return moved
+
+    def otherwise(self) -> "Fitted":
+        """As far the other way as a surface goes within a day: each day has the shape of its close throughout."""
+        other = Fitted(self.surface, {}, self._sticky)
+        other.base, other.yields, other.holds_shape = self, self.yields, True
+        return other
 
     def log_kept(self, day: float) -> float:
         """ln of the forward, over what it would be without the dividends."""
@@ -162,14 +174,14 @@ class Fitted:
             round(day) if b - a >= _ROUNDED * level else day
             for a, b in pairwise(periods)
             for k in range(1, level)
-            if clock.variances[int(day := a + (b - a) * k / level)]
+            if clock.variances[int(day := a + (b - a) * k / level)] or self.holds_shape
         ]
         return self._spared(sorted({*periods, *days}), clock)
 
     def chain(self, expiry: float, level: int) -> dict[float, Slice]:
         """Each slice by its last day."""
         base, clock, payouts = self.base, self.clock(expiry), self.payouts()
-        ends, chain = base.slice_ends(expiry, level), {0.0: base.dupire(level).start()}
+        ends, chain = (self if self.holds_shape else base).slice_ends(expiry, level), {0.0: base.dupire(level).start()}
         guesses = chain if base is self else base.chain(expiry, level)
         for count, (start, end) in enumerate(pairwise(ends), 2):
             if (key := (level, *ends[:count])) not in self._slices:
@@ -198,6 +210,9 @@ class Fitted:
         """Within a day, the smile in units of its own deviation goes evenly from one close's shape to the next."""
         first, last = math.floor(day), math.ceil(day)
         before, now, after = np.sqrt(self.clock(last)(np.array([first, day, last]))).tolist()
+        if self.holds_shape:
+            y, deviations, trust = self.smile(last)
+            return Smile(y * now / after, deviations * now / after, trust)
         share, scales = (now - before) / (after - before) if after > before else 1.0, np.array([[now], [now], [1.0]])
         earlier, later = np.array(self.smile(first)), np.array(self.smile(last))
         earlier[:2], later[:2] = earlier[:2] / before, later[:2] / after
@@ -211,7 +226,7 @@ class Fitted:
     def _moved_smile(self, day: float) -> Smile:
         base, move, rise = self.base, self.move, self._rise(day)
         y, deviations, trust = smile = base.smile(day)
-        if callable(self._sticky):
+        if callable(self._sticky) and any(move):
             terms = self._sticky(day), self.surface.foreign_discount(day), rise, move.dividend * day / 365
             y = at_fixed_deltas(smile, *terms)
         shift = (

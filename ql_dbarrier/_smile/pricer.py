@@ -7,26 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._contract.cautions import warn_user
 from .._contract.contract import Contract
 from .._contract.words import complaint
 from .._market.curves import Floats, Shift
 from .._stepping.differentiation import Stencil
 from .._stepping.solver import DEVIATIONS, Solution, Solver
 from .._stepping.trade import Trade
-from .dupire import black, implied
+from .exposure import share_from_misses
 from .grid import Grids, origin_of
 from .market import SmileMarket
 from .scheme import CAUTIOUS
 
 TOLERANCE = 5e-4
-_SPOILED = 5e-3
-"""Of the amounts paid. A miss of the vanillas that could do more than this and the tolerance is an error."""
 _MOST_WORK = 2e9  # nodes times steps
 _FINEST, _FINEST_STOCHASTIC = 64, 16
 _BESIDE = 0.1  # deviations
 _UNSTABLE = 0.02  # of the amounts paid: grids that differ by more are solved again by the more stable scheme
-_UNSEEN = 0.1  # the weight of a miss on a day when nothing happens: it mostly changes only when variance accrues
 
 
 def check_tolerance(tolerance: object) -> float:
@@ -95,7 +91,7 @@ class SmileSolver(Solver):
             size = max(self.size, abs(value))
             share = float((np.abs(change) + np.abs(4 * change - earlier)).sum()) / 3 / size
             if share <= self._tolerance:
-                error = (share + self._share_from_misses(level)) * size
+                error = (share + self._share_from_misses(level)) * size + self._left_open(legs[2])
                 return Refined(value, error, level, {each: float(values.sum()) for each, values in legs.items()})
             if not share < _UNSTABLE and is_stochastic and self.grids.schedule.theta != CAUTIOUS:
                 self.grids.schedule.theta, legs, level = CAUTIOUS, {}, 2
@@ -109,45 +105,14 @@ class SmileSolver(Solver):
             "and with the model's sigma times mixing"
         )
 
+    def _left_open(self, legs: Floats) -> float:
+        """What the smile's course within each day could do, since a surface is read only at the closes."""
+        if not (other := self.market.calibration.otherwise()):
+            return 0.0
+        return abs(float((self.grids.values(self.market._replace(calibration=other), 2) - legs).sum()))
+
     def _share_from_misses(self, level: int) -> float:
-        """What the calibration's misses of the vanillas could do to this trade. Raises if that spoils its value."""
-        misses, schedule, events = (
-            self.market.calibration.misses(self._day, level),
-            self.grids.schedule,
-            self.trade.events,
-        )
-        days = misses.days[:, 0].clip(max=self._day)
-        rate, dividend, _ = self.trade.curves.read(days / schedule.days_a_year)
-        marks = np.concatenate([[*nodes.levels, nodes.strike] for nodes in self.grids.nodes])
-        if not len(marks := marks[np.isfinite(marks)]):
-            marks = np.zeros(1)
-        # Vanillas count near the barriers and the strike, on the last day and near any other with an event.
-        x = misses.y + (rate - dividend)[:, None]
-        away = np.abs(x[:, :, None] - marks).min(axis=2) / misses.deviations
-        seen = np.bincount(days[:-1].searchsorted(events.times[1:] * schedule.days_a_year - 1e-9), None, len(days))
-        weights = np.where(seen > 0, np.maximum(seen / seen.sum(), _UNSEEN), _UNSEEN) * np.sqrt(days / self._day)
-        weights[-1] = 1.0
-        shares = misses.shares * weights[:, None] * np.exp(-(away**2))
-        worst = np.unravel_index(shares.argmax(), shares.shape)
-        if (share := float(shares[worst])) <= max(self._tolerance, TOLERANCE):
-            return share
-        quotes, day = self.market.quotes, float(misses.days[worst[0], 0])
-        y, deviation, root = misses.y[worst][None], misses.deviations[worst][None], math.sqrt(quotes.years(day))
-        fitted = implied(y, black(y, deviation)[0] + misses.misses[worst])[0]
-        remedy = "The surface has a kink or allows arbitrage there: correct the quotes, or interpolate them smoothly"
-        if self.market.calibration.model:
-            remedy += (
-                ". If local volatility fits, no leverage can undo so large a sigma times mixing: reduce the mixing"
-            )
-        message = (
-            f"the calibration misses the surface by {abs(fitted - deviation[0]) / root * 1e4:,.1f} bp at strike "
-            f"{self.trade.spot * math.exp(x[worst]):.5g} on {quotes.date(day)}, which could move this value by "
-            f"{share:.2%} of the amounts paid. {remedy}"
-        )
-        if share > max(_SPOILED, self._tolerance):
-            raise ValueError(message)
-        warn_user(f"{message}. The error estimate allows for it")
-        return share
+        return share_from_misses(self.grids, self.market, level, self.size, max(self._tolerance, TOLERANCE))
 
     def _solve(self) -> Solution:
         return Solution(self.refined.value, 0.0, 0.0)

@@ -71,7 +71,8 @@ class Revaluation:
             value = self._on(solver, moved, 0)
             if needs_finer:
                 return np.array([extrapolated(value, self._on(solver, moved, 1))])
-            return np.array([value - ((is_own and self._error_at(moved.spot, spot)) or 0.0)])
+            error = self._error_at(moved.spot, spot) if is_own else None
+            return np.array([value - (error or 0.0)])
 
         (slope,), (bend,), _ = differentiate(moved_by, scale / (8 if is_beside else 1), _STENCIL, room)
         value = (

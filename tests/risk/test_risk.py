@@ -39,7 +39,7 @@ def test_quote_risk_is_what_bumping_gives(mixing, changed):
     risk = dbl.quote_risk(market=fx, **terms)
     columns = [name for name in fx.quotes if name != "tenor"]
     assert list(risk) == ["spot", *((tenor, name) for tenor in fx.tenors for name in columns)]
-    for key in ("spot", *(("2M", name) for name in columns)):
+    for key in ("spot", *(("2W", name) for name in columns)):
         expected = by_bumping(fx, key, terms)
         assert risk[key] == approx(expected, abs=0.02 * np.abs(expected).max()), key
 
@@ -95,9 +95,10 @@ def test_a_ladder_is_the_greeks_at_each_spot(changed):
     ladder = dbl.spot_ladder([0.99, 1.0, 1.001, 1.05, 1.15, 1.25], market=fx, **terms)
     expected = [dbl.greeks(market=fx.bumped({"spot": spot - fx.spot}), **terms) for spot in ladder.spot]
     assert ladder.value == approx([each.value for each in expected], abs=2e-5)
-    for name, share in ("delta", 0.01), ("gamma", 0.05):
-        wanted = np.array([getattr(each, name) for each in expected])
-        assert getattr(ladder, name) == approx(wanted, abs=share * np.abs(wanted).max())
+    deviation = fx.spot * 0.082 * math.sqrt(0.75)
+    size = 2 * deviation
+    assert ladder.delta == approx([each.delta for each in expected], abs=1e-3 * size / deviation)
+    assert ladder.gamma == approx([each.gamma for each in expected], abs=0.02 * size / deviation**2)
 
 
 @pytest.mark.slow

@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from pytest import approx
 
 import ql_dbarrier as dbl
 from ql_dbarrier._smile.dupire import Dupire
-from tests.smile.markets import COUNTER, TODAY, Market, trade, vanilla_misses
+from tests.smile.markets import COUNTER, STRIKES, TODAY, Market, trade, vanilla_misses
 
 pytestmark = pytest.mark.filterwarnings("error")
 BP = 1e-4
@@ -39,8 +40,21 @@ def test_kinks_are_smoothed_over_and_the_estimate_allows_for_it(kind, interpolat
     market = Market()
     process = market.process(getattr(market, kind)(interpolation))
     engine, smooth = dbl.SmileEngine(process), dbl.SmileEngine(market.process(market.heston()))
-    assert np.abs(vanilla_misses(engine, process, 365)).max() < 6 * BP
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the calibration misses")
+        assert np.abs(vanilla_misses(engine, process, 365)).max() < 6 * BP
     assert trade(engine, days=365).errorEstimate() > 1.5 * trade(smooth, days=365).errorEstimate()
+
+
+@pytest.mark.parametrize("offset", [-0.002, 0.003])
+def test_a_digital_beside_a_kink_is_within_its_estimate_of_the_surfaces_own(offset):
+    market, strike = Market(), STRIKES[8] + offset
+    process, payoff = market.process(market.by_strike("bilinear")), ql.CashOrNothingPayoff(ql.Option.Call, strike, 1.0)
+    calls = [ql.PlainVanillaPayoff(ql.Option.Call, strike + step) for step in (-1e-5, 1e-5)]
+    below, above = (trade(dbl.AnalyticEngine(process), 0.0, math.inf, 182, call).NPV() for call in calls)
+    with pytest.warns(UserWarning, match="kink"):
+        option = trade(dbl.SmileEngine(process), 0.0, math.inf, 182, payoff)
+        assert 1e-4 < abs(option.NPV() - (below - above) / 2e-5) < option.errorEstimate()
 
 
 def falling_variance(vol):
