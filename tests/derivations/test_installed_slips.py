@@ -22,7 +22,7 @@ SLIPS = [
     ("_heston.variance", "model.rho", "-model.rho", "heston.vanillas"),
     ("_heston.variance", "model.rho", "-model.rho", "heston.other_currency"),
     ("_heston.transform", "model.rho", "-model.rho", "heston.vanillas"),
-    ("_smile.leverage", "model.rho", "-model.rho", "stochastic.own_surface"),
+    ("_smile.variance", "model.rho", "-model.rho", "stochastic.own_surface"),
 ]
 
 

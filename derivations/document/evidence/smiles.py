@@ -92,7 +92,10 @@ def _local(trade: Trade) -> float:
 def local_volatility() -> Study:
     call, process, tolerances = IN_DAYS, displaced_process(), (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6)
     options = (option_of(call, dbl.SmileEngine(process, tolerance=tolerance)) for tolerance in tolerances)
-    caption = "The error against the displaced diffusion's exact value. It includes the calibration's own."
+    caption = (
+        "The error against the displaced diffusion's exact value. It includes that of the calibration and of the "
+        "surface's interpolation. The coarsest grids already meet the looser tolerances."
+    )
     peer = single_barrier(
         call,
         ql.FdBlackScholesBarrierEngine(process_with_local_volatility(), 400, 400, 0, ql.FdmSchemeDesc.Douglas(), True),
@@ -145,7 +148,7 @@ def _stochastic(trade: Trade) -> float:
 
 
 def stochastic_local_volatility() -> Study:
-    call, market, tolerances = IN_DAYS, [IN_DAYS[name] for name in _MARKET], (3e-3, 1e-3, 3e-4, 1e-4, 3e-5)
+    call, market, tolerances = IN_DAYS, [IN_DAYS[name] for name in _MARKET], (3e-3, 1e-3, 3e-4, 1e-4)
     options = (option_of(call, _stochastic_engine(*market, tolerance=tolerance)) for tolerance in tolerances)
     unmixed = dbl.SmileEngine(displaced_process(), heston_of(call, SKEWED), mixing=0)
     half = _stochastic_engine(*market, mixing=0.5)
