@@ -5,8 +5,6 @@ from collections.abc import Mapping, Sized
 from numbers import Integral
 from typing import Any, NamedTuple
 
-import QuantLib as ql
-
 from .._contract.rules import parse_number
 from .._contract.words import complaint, is_missing
 from .conventions import parse_pair
@@ -26,14 +24,15 @@ class Row(NamedTuple):
     tenor: Tenor
     cells: dict[str, float]
     """Those that are quoted. It is never changed."""
-    is_quantlibs: bool = False
+    kind: Any = None
+    """The class of such an object."""
 
     @property
     def given(self) -> object:
         """The tenor as it was given."""
-        if not self.is_quantlibs:
+        if self.kind is None:
             return self.label
-        return ql.Period(self.label) if isinstance(self.tenor, Period) else ql.Date.from_date(self.tenor)
+        return self.kind(self.label) if isinstance(self.tenor, Period) else self.kind.from_date(self.tenor)
 
     @property
     def name(self) -> str:
@@ -71,10 +70,10 @@ def parse_rows(quotes: object, pair: str) -> list[Row]:
     rows = []
     for at, given in enumerate(tenors):
         tenor = parse_tenor("tenor", given)
-        if is_quantlibs := isinstance(given, ql.Date | ql.Period):
+        if kind := type(given) if hasattr(given, "thisown") else None:  # one of QuantLib's objects
             given = given.ISO() if hasattr(given, "ISO") else str(given)
         filled = {name: cells[at] for name, cells in table.items() if not (is_missing(cells[at]) or cells[at] == "")}
-        row = Row(given, tenor, {}, is_quantlibs)
+        row = Row(given, tenor, {}, kind)
         rows.append(row.changed({name: _number(f"{row.name}: {name}", cell) for name, cell in filled.items()}))
     if 0 < len(lacking := [row for row in rows if "mixing" not in row.cells]) < len(rows):
         raise ValueError(f"{lacking[0].name}: mixing is missing, though other tenors have it")
