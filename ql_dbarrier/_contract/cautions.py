@@ -33,6 +33,3 @@ def warn_of_barrier_type(knock: Any, lower: Any, upper: Any) -> None:
                 "a single barrier of type 2 or 3 is priced as KIKO or KOKI, so as a knock-in. If ql.Barrier.DownOut or "
                 "UpOut was meant, give 'out', or use ql_dbarrier.BarrierOption; if not, give 'kiko' or 'koki'"
             )
-
-
-mind_barrier_type = warn_of_barrier_type

@@ -63,7 +63,9 @@ class Quadrature(Solver):
     def _times_for_shifts(self) -> Floats:
         """One grid serves every shift up to the widest, so that differences between them are smooth."""
         scales, span = self._scales(), self.stencil.span
-        shifted = self._curves.shifted(Shift(span * scales.vol, span * scales.rate, -span * scales.dividend / 2))
+        # A yield that accrues unevenly has kinks of its own, which must not cancel those of the rate.
+        dividend = -span * scales.dividend / 2 if self._curves.accrual else 0.0
+        shifted = self._curves.shifted(Shift(span * scales.vol, span * scales.rate, dividend))
         return np.union1d(self._settled[0], refined(shifted, self.trade.timeline, self._planned(shifted)))
 
     def _solve(self) -> Solution:

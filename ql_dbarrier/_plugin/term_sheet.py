@@ -94,7 +94,7 @@ class TermSheet:
         return day <= self.expiry if self.window is None else self.window[0] <= day <= self.window[1]
 
     def contract_on(self, today: int, dividends: Dividends = ()) -> Contract:
-        """As it stands today: today's barriers, and times in years of 365 days. A step waits for that day's dividend."""
+        """As it stands today: today's barriers, and times in years of 365 days. A step waits for today's dividend."""
         if dividends and self.barrier_steps:
             return self.timed_from(today, dividends)
         if (contract := self._latest.get(today)) is None:

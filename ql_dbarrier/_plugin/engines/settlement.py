@@ -133,7 +133,7 @@ def _final_greeks(sheet: TermSheet, spot: float, watched: bool, dividends: Divid
             upper_growth=0.0,
         )
     last = sheet.contract_on(sheet.expiry, dividends)
-    last = last._replace(**Contract._field_defaults | {"barrier_steps": last.barrier_steps})
+    last = last._replace(**Contract._field_defaults)._replace(barrier_steps=last.barrier_steps)
     if dividends and (sheet.terms.monitoring or sheet.monitoring_dates):  # the check comes after the drop
         last = last._replace(monitoring=parse_monitoring(1))
     return pricer_for(last, Flat(spot, 0.0, 0.0, 0.0, dividends)).greeks()
