@@ -14,7 +14,7 @@ from ..._fx.dates import DAYS_A_YEAR
 from ..._fx.market import FxMarket
 from ..._fx.models import fx_pricer
 from ..._fx.trades import FxTrade
-from ..._risk.ladder import _rung as rung
+from ..._risk.ladder import rung_at
 from ..._risk.portfolio import Holding
 from ..._routes import Settings
 from .roll import after_resting, levels_at, live_sides, looks, rebate_due
@@ -57,7 +57,7 @@ def barriers_of(
             yield Barrier(side, effect, level, None, True, 1.0, 0.0, 0.0)
         elif side in live_sides(contract):
             is_above = side == Side.UPPER if contract.knock not in SAME_SIDE else contract.knock == Knock.UP_IN_UP_OUT
-            at_level = rung(market, level * (1 - _INSIDE if is_above else 1 + _INSIDE))
+            at_level = rung_at(market, level * (1 - _INSIDE if is_above else 1 + _INSIDE))
             touched = Holding(Inputs({**terms, "touched": side, "market": market}), 0)
             before, after = holding.by_spot(*at_level), touched.by_spot(*at_level)
             dates, is_watched = market.state.dates, time == 0 and timeline_of(contract).period is not None

@@ -1,6 +1,7 @@
 """The risk of one pair's positions, trade by trade. Nothing here prints, and NaN stands for what has a problem."""
 
 import math
+import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -15,7 +16,7 @@ from ..._arrays.inputs import Inputs
 from ..._arrays.marks import fx_trade_at
 from ..._fx.market import FxMarket, Key
 from ..._market.curves import Floats
-from ..._risk.ladder import _rung as rung
+from ..._risk.ladder import rung_at
 from ..._risk.portfolio import Holding, Moved
 from ..._risk.quotes import quote_risk
 from ..._risk.scenarios import revalue
@@ -97,7 +98,7 @@ class PairRisk:
             with _noting(noted, place):
                 holding = Holding(inputs := Inputs({**terms, "market": market}), 0)
                 _, trade, method, settings = fx_trade_at(inputs, 0)
-                value, (delta, gamma) = holding.value(today), _spot_greeks(holding, market)
+                value, (delta, gamma) = holding.value(today), holding.spot_greeks()
                 self.value[row], self.delta[row], self.gamma[row] = size * value, size * delta, size * gamma
                 with _noting(noted, f"{place}: no theta"):
                     if rolled:
@@ -156,14 +157,12 @@ class PairRisk:
             warnings.simplefilter("always")
             yield
         for warning in caught:
-            if "trades could not be priced" in (text := str(warning.message)):
-                self.problems.append(f"in {where}, {text.rpartition(' (at ')[0]}".replace("are NaN", "are left out"))
+            if re.search("trades could not be priced|values could not be found", text := str(warning.message)):
+                # The library counts trades and scenarios in its own call, so its numbers would point to the wrong rows.
+                text = re.sub(r" \(at [^()]*\)$|scenario \d+: ", "", text).replace("are NaN", "are left out")
+                self.problems.append(f"in {where}, {text}")
             elif "scenarios make no market" not in text:
                 warnings.warn(warning.message, stacklevel=1)
-
-
-def _spot_greeks(holding: Holding, market: FxMarket) -> tuple[float, float]:
-    return holding.delta(), holding.by_spot(*rung(market, market.spot))[2]
 
 
 @contextmanager
