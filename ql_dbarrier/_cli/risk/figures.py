@@ -90,7 +90,7 @@ class PairRisk:
         with _noting(self.problems, f"{market.pair} has no theta"):
             rolled = market.rolled(self.roll)
         with _noting(self.problems, f"{market.pair} has no ladder"):
-            rungs = [rung(market, market.spot * (1 + move)) for move in self.moves.tolist()]
+            rungs = [rung_at(market, market.spot * (1 + move)) for move in self.moves.tolist()]
 
         def find(row: int) -> None:
             place, _, size, terms = self.book.positions[row]
