@@ -1,11 +1,14 @@
 """Holds SmileEngine's error estimate against an independent solver, on surfaces whose local volatility is known.
 
-Run from the repository's root: python -m scripts.smile_errors [--draws 500] [--tolerance 2e-5]
+Run from the repository's root: python -m scripts.smile_errors [--draws 500] [--tolerance 2e-5] [--smiles-a-day 4]
 The exit status is 1 if any draw is refused or negative, or if one whose model the quotes fix is beyond its estimate.
 
 The engine sees one smile a day, and many models pass through the same daily smiles. A draw is reported apart if one
 day holds more than half of its variance, or if it ends within a week on a steep skew, where one deviation in strike
 moves the volatility at the money by more than a tenth of itself.
+
+With more smiles a day, the engine gets the same model on a slower clock. A difference that goes away then came from
+what happens within a day, where QuantLib interpolates the variance at each strike and the solver follows SSVI.
 """
 
 import argparse
@@ -92,18 +95,19 @@ def option_of(trade: Trade, engine: dbl.SmileEngine) -> dbl.DoubleBarrierOption:
     return option
 
 
-def outcomes(seeds: Iterable[int], tolerance: float) -> Iterator[Outcome]:
+def outcomes(seeds: Iterable[int], tolerance: float, smiles_a_day: int = 1) -> Iterator[Outcome]:
     """The trades of one seed share a surface and an expiry, and so a calibration."""
     for seed in seeds:
         surface, days = draw_surface(random := np.random.default_rng(seed))
-        engine = dbl.SmileEngine(surface.process(ql.Settings.instance().evaluationDate, days), tolerance=tolerance)
+        process = surface.slowed(smiles_a_day).process(ql.Settings.instance().evaluationDate, days * smiles_a_day)
+        engine = dbl.SmileEngine(process, tolerance=tolerance)
         for at in range(TRADES_A_SURFACE):
             size = amounts_paid(surface, trade := draw_trade(random, surface, days))
             expected, error = value(surface, trade, tolerance * size / 25)
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
                 try:
-                    option = option_of(trade, engine)
+                    option = option_of(trade._replace(days=days * smiles_a_day), engine)
                     price, estimate, remark = option.NPV(), option.errorEstimate(), ""
                 except ValueError as refusal:
                     price, estimate, remark = math.nan, math.nan, str(refusal)
@@ -127,10 +131,11 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--draws", type=int, default=500)
     parser.add_argument("--tolerance", type=float, default=5e-4, help="the engine's, as a share of the amounts paid")
+    parser.add_argument("--smiles-a-day", type=int, default=1)
     parser.add_argument("--seed", type=int, default=FIRST_SEED, help="that of the first surface")
     arguments, found = parser.parse_args(), []
     ql.Settings.instance().evaluationDate = ql.Date(5, 1, 2026)
-    for each in islice(outcomes(count(arguments.seed), arguments.tolerance), arguments.draws):
+    for each in islice(outcomes(count(arguments.seed), arguments.tolerance, arguments.smiles_a_day), arguments.draws):
         found.append(each)
         if each.remark or each.price < 0 or (each.is_fixed and each.ratio > 1):
             figures = f"{each.price:.6g}, off by {each.difference:.1e} with an estimate of {each.estimate:.1e}"

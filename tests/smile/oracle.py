@@ -58,6 +58,12 @@ class Surface(NamedTuple):
         ageing = shape - theta * z * tilt / 2 / (theta + self.onset * self.vol**2 / 365)
         return ageing / ((1 - z * tilt / shape / 2) ** 2 - slope**2 * (1 / (theta * shape) + 1 / 4) / 4 + bend / 2)
 
+    def slowed(self, times):
+        """The same model, with each day drawn out to so many. So QuantLib gets that many smiles for it."""
+        events = tuple((day * times - part, weight) for day, weight in self.events for part in range(times))
+        pace = {"rate": self.rate / times, "dividend": self.dividend / times, "vol": self.vol / math.sqrt(times)}
+        return self._replace(**pace, onset=self.onset * times, events=events)
+
     def process(self, today, days):
         counter, sections, rho = ql.Actual365Fixed(), [], self.rho
         for day in range(1, days + 1):

@@ -32,8 +32,8 @@ def test_without_a_smile_the_oracle_is_the_closed_form(knock, payoff, rebate_at)
     assert found == pytest.approx(expected, abs=1e-5)
 
 
-@pytest.mark.parametrize(("seed", "tolerance"), [(1, 5e-4), (2, 5e-4)])
-def test_the_estimate_covers_the_error(seed, tolerance):
-    for each in outcomes([seed], tolerance):
+@pytest.mark.parametrize(("seed", "tolerance", "smiles_a_day"), [(1, 5e-4, 1), (2, 5e-4, 1), (71004, 2e-5, 8)])
+def test_the_estimate_covers_the_error(seed, tolerance, smiles_a_day):
+    for each in outcomes([seed], tolerance, smiles_a_day):
         assert each.is_fixed and not each.remark, each
         assert each.price >= 0 and each.ratio <= 1 and each.estimate <= 2 * tolerance, each
