@@ -60,7 +60,7 @@ def _series(contract: Contract, market: Flat, method: str, settings: Settings) -
     from ._series import approximations, exact
 
     if method in ("haug", "shift"):
-        return (approximations.Haug if method == "haug" else approximations.Shift)(contract, market, method)
+        return (approximations.Haug if method == "haug" else approximations.ShiftedBarriers)(contract, market, method)
     return exact.Series(contract, market, method)
 
 

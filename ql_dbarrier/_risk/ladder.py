@@ -19,7 +19,10 @@ _NEARBY = 1e-6
 
 @dataclass(frozen=True)
 class Ladder:
-    """All but `spot` have a row for each spot, and then the trades' own shape. The units are those of `Greeks`."""
+    """What `spot_ladder` gives, in the units of `Greeks`.
+
+    `value`, `delta` and `gamma` have a row for each `spot`, and then the trades' own shape.
+    """
 
     spot: Floats
     value: Floats

@@ -27,7 +27,7 @@ def _shifted(terms: Terms, checks: Any, per_year: Any) -> tuple[Terms, Any]:
         return terms._replace(lower=terms.lower / factor, upper=terms.upper * factor), per_vol
 
 
-class Shift:
+class ShiftedBarriers:
     """Broadie, Glasserman and Kou (1997): continuous barriers, moved out, stand in for equally spaced checks."""
 
     def __init__(self, contract: Contract, market: Flat, method: str) -> None:

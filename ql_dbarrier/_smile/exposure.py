@@ -11,11 +11,13 @@ from .fit import Misses
 from .grid import Grids
 from .market import SmileMarket
 
-_SPOILED = 5e-3  # of the amounts paid
+_SPOILED = 1e-2  # of the amounts paid
 _UNSEEN = 0.1  # the weight of a miss on a day when nothing happens: it mostly changes only when variance accrues
 
 
-def share_from_misses(grids: Grids, market: SmileMarket, level: int, size: float, tolerance: float) -> float:
+def share_from_misses(
+    grids: Grids, market: SmileMarket, level: int, size: float, tolerance: float, warns: bool = True
+) -> float:
     """As a share of `size`. Beyond the tolerance it warns, and if the value is spoiled it raises ValueError."""
     schedule, trade = grids.schedule, grids.trade
     misses = market.calibration.misses(schedule.expiry, level)
@@ -24,7 +26,8 @@ def share_from_misses(grids: Grids, market: SmileMarket, level: int, size: float
     x = misses.y + (rate - dividend + [_log_kept(market, day) for day in days])[:, None]
     shares = misses.shares * _weights(grids, days, x, misses)
     worst = np.unravel_index(shares.argmax(), shares.shape)
-    smooth, sharp = float(shares[worst]), _at_expiry(grids, misses, x[-1, 0] - misses.y[-1, 0]) / size
+    smooth = sum(float(shares.max(where=side, initial=0.0)) for side in (misses.y < 0, misses.y >= 0))
+    sharp = _at_expiry(grids, misses, x[-1, 0] - misses.y[-1, 0]) / size
     if smooth + sharp <= tolerance:
         return smooth + sharp
 
@@ -41,7 +44,8 @@ def share_from_misses(grids: Grids, market: SmileMarket, level: int, size: float
     # At a kink the surface's own digital jumps, so the smoothed one is no worse a mark, and is not refused.
     if smooth > max(_SPOILED, tolerance):
         raise ValueError(message)
-    warn_user(f"{message}. The error estimate allows for it")
+    if warns:
+        warn_user(f"{message}. The error estimate allows for it")
     return smooth + sharp
 
 

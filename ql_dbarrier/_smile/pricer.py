@@ -21,6 +21,8 @@ from .scheme import CAUTIOUS
 TOLERANCE = 5e-4
 _MOST_WORK = 2e9  # nodes times steps
 _FINEST, _FINEST_STOCHASTIC = 64, 16
+_WIDER = 6  # gamma's step, in those of delta
+_CORNER = 0.2  # deviations from a barrier, within which a random variance leaves the coarser grids no guide to theta
 _BESIDE = 0.1  # deviations
 _UNSTABLE = 0.02  # of the amounts paid: grids that differ by more are solved again by the more stable scheme
 
@@ -93,15 +95,17 @@ class SmileSolver(Solver):
             if share <= self._tolerance:
                 error = (share + self._share_from_misses(level)) * size + self._left_open(legs[2])
                 return Refined(value, error, level, {each: float(values.sum()) for each, values in legs.items()})
+            if level == 4 and share < _UNSTABLE:
+                self._refuse_if_spoiled(level)  # Finer grids are slow, and would not help.
             if not share < _UNSTABLE and is_stochastic and self.grids.schedule.theta != CAUTIOUS:
                 self.grids.schedule.theta, legs, level = CAUTIOUS, {}, 2
             level *= 2
         if legs:
-            self._share_from_misses(max(legs))
+            self._refuse_if_spoiled(max(legs))
         reached = f"the finest has an error of {share:.1e}" if share < math.inf else "none is within the limits"
         raise ValueError(
             f"no grid prices this trade within {self._tolerance:g} of the amounts paid: {reached}. Give a "
-            "larger tolerance. Grids grow with the number of dates, with a carry that is large beside the volatility, "
+            "larger tolerance. Grids grow with the number of dates, with power, with a carry that is large beside the volatility, "
             "and with the model's sigma times mixing"
         )
 
@@ -114,6 +118,9 @@ class SmileSolver(Solver):
     def _share_from_misses(self, level: int) -> float:
         return share_from_misses(self.grids, self.market, level, self.size, max(self._tolerance, TOLERANCE))
 
+    def _refuse_if_spoiled(self, level: int) -> None:
+        share_from_misses(self.grids, self.market, level, self.size, max(self._tolerance, TOLERANCE), warns=False)
+
     def _solve(self) -> Solution:
         return Solution(self.refined.value, 0.0, 0.0)
 
@@ -122,9 +129,14 @@ class SmileSolver(Solver):
 
     def _diffusion(self) -> float:
         """With the carry's part too, since the solution gives no slope."""
-        return extrapolated(
-            *(self.grids.decay(self.market, level, self.refined.by_level[level]) for level in self.greek_levels)
-        )
+        (low, high), by_level = self.trade.room, self.refined.by_level
+
+        def on(level: int) -> float:
+            return self.grids.decay(self.market, level, by_level[level])
+
+        if self.market.calibration.model and min(-low, high) < _CORNER * self.grids.schedule.deviation:
+            return on(self.refined.level)
+        return extrapolated(*map(on, self.greek_levels))
 
     @property
     def greek_levels(self) -> tuple[int, int]:
@@ -132,18 +144,27 @@ class SmileSolver(Solver):
         return self.refined.level // 4, self.refined.level // 2
 
     def _own_greeks(self, names: list[str]) -> dict[str, float]:
-        """Where gamma and volga are found too, vanna needs only the two corners on one diagonal."""
-        (low, high), scales = self.trade.room, self._scales()
+        (low, high), scales, found = self.trade.room, self._scales(), {}
         vol, spot = self.stencil.span * scales.vol, self.stencil.span * scales.spot
-        if "vanna" not in names or min(-low, high) < _BESIDE * self.grids.schedule.deviation:
-            return {}
+        gap, deviation = min(-low, high), self.grids.schedule.deviation
+        if "vanna" in names and gap >= _BESIDE * deviation:
+            found["vanna"] = self._cross_derivative(vol, spot) / self.trade.spot
+        if "gamma" in names and gap >= deviation / 2:
+            # A rough local variance makes the value ripple as spot passes the nodes, so the points lie further apart.
+            down, up = (self._shifted(Shift(spot=side * _WIDER * spot))[0] for side in (-1, 1))
+            bend, slope = (up + down) / (_WIDER * spot) ** 2, (up - down) / (2 * _WIDER * spot)
+            found["gamma"] = (bend - slope) / self.trade.spot**2
+        return found
+
+    def _cross_derivative(self, vol: float, spot: float) -> float:
+        """Since gamma and volga are found too, it needs only the two corners on one diagonal."""
         sides = [
             self._shifted(Shift(side * vol, spot=side * spot))
             - self._shifted(Shift(side * vol))
             - self._shifted(Shift(spot=side * spot))
             for side in (-1, 1)
         ]
-        return {"vanna": float(np.sum(sides)) / (2 * vol * spot * self.trade.spot)}
+        return float(np.sum(sides)) / (2 * vol * spot)
 
     def _solve_shifted(self, shift: Shift) -> Floats:
         if shift not in self._changes:

@@ -19,6 +19,7 @@ AWKWARD = [
     {"payoff": "call", "strike": 1.08, "lower": 1.09, "upper": 1.13, "knock": "up_in_up_out"},
     {"payoff": "cash", "lower": 1.05, "upper": 1.12, "rebate": 0.3, "payment_date": "2027-09-01"},
     {"payoff": "cash", "lower": 1.05, "upper": 1.12, "barrier_steps": [("2W", 1.03, 1.11)]},
+    {"payoff": "put", "strike": 1.1, "lower": 1.06, "window": ("1W", "1M")},
     {"payoff": "put", "strike": 1.1, "lower": 1.09, "upper": 1.2, "rebate": 0.5, "rebate_at": "expiry"},
     {"payoff": "cash", "lower": 1.05, "upper": 1.12, "method": "vanna_volga"},
 ]
@@ -65,6 +66,11 @@ def test_the_buckets_add_up_to_the_parallel_greeks():
         assert sum(risk[tenor, column] for tenor in fx.tenors) == approx(total, rel=5e-3, abs=1e-4), column
 
 
+def test_mixing_weights_of_zero_are_local_volatility():
+    risk, local = (dbl.quote_risk(market=market(mixing), **NO_TOUCH) for mixing in (0.0, None))
+    assert risk["1M", "mixing"] == 0 and risk["1M", "atm"] == local["1M", "atm"]
+
+
 def test_a_trade_has_no_risk_beyond_its_tenor_and_keeps_its_label():
     risk = dbl.quote_risk(market=market(None), **NO_TOUCH | {"upper": pd.Series([1.11], ["a"])})
     assert risk["1M", "atm"]["a"] < -5 and risk["2M", "atm"]["a"] == 0
@@ -97,7 +103,8 @@ def test_a_ladder_is_the_greeks_at_each_spot(changed):
     assert ladder.value == approx([each.value for each in expected], abs=2e-5)
     deviation = fx.spot * 0.082 * math.sqrt(0.75)
     size = 2 * deviation
-    assert ladder.delta == approx([each.delta for each in expected], abs=1e-3 * size / deviation)
+    deltas = np.array([each.delta for each in expected])
+    assert ladder.delta == approx(deltas, abs=0.01 * np.abs(deltas).max())
     assert ladder.gamma == approx([each.gamma for each in expected], abs=0.02 * size / deviation**2)
 
 
