@@ -25,11 +25,11 @@ ANCHORS = {
     "engines": "dates",
     "errata": "errata",
     "heston": "heston",
+    "high-precision": "checks",
     "limits": "limits",
     "mathematics": "derivations",
     "performance": "published",
     "proofs": "code",
-    "reference": "checks",
     "smile": "local",
 }
 # Links to these pages name them by a title that the document does not have.

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from . import approximations, published
 
-PAGES = [Path(__file__).parents[2] / "docs" / f"{name}.md" for name in ("errata", "approximations")]
+PAGES = [Path(__file__).parents[2] / "docs" / "methods" / f"{name}.md" for name in ("errata", "approximations")]
 TABLES: dict[str, Callable[[], str]] = {
     **{name: partial(published.table, name) for name in published.NAMES},
     "haug": approximations.haug,

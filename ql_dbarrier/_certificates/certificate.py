@@ -12,7 +12,10 @@ from .record import Record, record_of
 
 
 class Certificate:
-    """One trade's proved value. Get one from `certify` or `from_json`; `str` gives it as text."""
+    """One trade's proved value. Get one from `certify` or `from_json`; `str` gives it as text.
+
+    `record` holds its fields, as `to_dict` gives them.
+    """
 
     def __init__(self, record: Record) -> None:
         self._record = record

@@ -1,4 +1,4 @@
-"""Works out what a certificate says, as plain data. docs/certificates.md defines each field."""
+"""Works out what a certificate says, as plain data. docs/reference/certificates.md defines each field."""
 
 import datetime
 from collections.abc import Mapping

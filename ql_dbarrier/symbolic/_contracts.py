@@ -113,6 +113,8 @@ def formula(*, method: Any = "images", **keywords: Any) -> Expr:
     The keywords are those of `price`. Spot, strike, the barriers, expiry, the rates and vol stay symbols, but that
     `lower=0` or `upper=inf` leaves a barrier out. Any other amount may be a number or a symbol, as in
     `rebate=symbolic.rebate`. Where spot has reached a barrier, or the barriers meet, the expression is NaN.
+
+    Raises ValueError for a contract that this series does not cover.
     """
     name, terms = _METHODS.parse(method), _read(keywords)
     barriers = _barriers(terms)

@@ -114,6 +114,8 @@ def evaluate(expression: Expr, /, *, digits: int = 30, **values: Any) -> mpf:
 
     Give each symbol's value by its keyword, or if the symbol is your own by its name. Numbers are read exactly, as the
     reference reads them. A sum stops once its terms no longer count, so its error is estimated.
+
+    The result is an mpmath.mpf. Raises ValueError where the condition of the formula `expression` does not hold.
     """
     names = {symbol: name for name, symbol in symbols.items()}
     wanted = {names.get(symbol, symbol.name): symbol for symbol in expression.free_symbols}
@@ -131,7 +133,7 @@ def evaluate(expression: Expr, /, *, digits: int = 30, **values: Any) -> mpf:
 
 
 def truncate(expression: Expr, terms: int) -> Expr:
-    """With each sum written out, as far as the index `terms` on either side of zero.
+    """The `expression` with each sum written out, as far as the index `terms` on either side of zero.
 
     The result suits `sympy.lambdify` and `sympy.ccode`. Raises ValueError unless `terms` is a whole number, 0 or more.
     """

@@ -1,4 +1,4 @@
-"""Each statement of docs/approximations.md."""
+"""Each statement of docs/methods/approximations.md."""
 
 import math
 

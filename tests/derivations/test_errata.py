@@ -1,4 +1,4 @@
-"""Each statement of docs/errata.md about a table or a listing. Those about formulas are claims."""
+"""Each statement of docs/methods/errata.md about a table or a listing. Those about formulas are claims."""
 
 import math
 

@@ -13,7 +13,7 @@ TERMS_OF_HEADING = {
 
 
 def test_the_manual_says_what_the_routes_honour():
-    page = (Path(__file__).parents[2] / "docs" / "engines.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "guide" / "choosing-an-engine.md").read_text(encoding="utf-8")
     table = page.partition("<!-- routes -->\n")[2].partition("\n\n")[0]
     headings, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines())
     terms = [TERMS_OF_HEADING.get(heading, {heading.strip("`")}) for heading in headings[1:]]
