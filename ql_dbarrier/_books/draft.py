@@ -9,7 +9,7 @@ from .arrays import distinct
 from .files import Source, open_book
 from .layout import VERSION
 from .messages import BookError, Notes
-from .settings import HESTON, WORDS, Settings
+from .settings import WORDS, Settings, typed
 from .spellings import folded, unit_name
 from .trades import TradeReader
 from .trades.columns import missing_terms, plan_for
@@ -73,18 +73,18 @@ def draft_layout(source: Source, settings: Settings, notes: Notes) -> str:
             lines.append(f'# {_quoted(plan.name(at))} = ""  # DOUBT: {_comment(doubts.by_column[at])}')
         elif term := plan.read.get(at, ""):
             lines.append(
-                f"{_quoted(plan.name(at))} = {_quoted(_typed(term))}" + "  # DOUBT: a guess" * (at in plan.guessed)
+                f"{_quoted(plan.name(at))} = {_quoted(typed(term))}" + "  # DOUBT: a guess" * (at in plan.guessed)
             )
     lines += [f"# DOUBT: no column gives {term}; name one here, or give a constant." for term in missing_terms(plan)]
     lines += ["", '[units]  # For example, vol = "%" or expiry = "days".']
-    lines += [f"{_typed(term)} = {_quoted(unit_name(term, unit))}" for term, unit in plan.units.items() if unit]
+    lines += [f"{typed(term)} = {_quoted(unit_name(term, unit))}" for term, unit in plan.units.items() if unit]
     lines += ["", '[constants]  # For example, monitoring = "daily" or out_after_in = true.']
-    lines += [f"{_typed(term)} = {_quoted(text)}" for term, text in settings.terms.items()]
+    lines += [f"{typed(term)} = {_quoted(text)}" for term, text in settings.terms.items()]
     for term in sorted({*settings.words, *(term for term, cells in strange.items() if cells)}):
         words = settings.words.get(term, {})
         lines += [
             "",
-            f"[words.{_typed(term)}]",
+            f"[words.{typed(term)}]",
             *(f"{_quoted(cell)} = {_quoted(word)}" for cell, word in words.items()),
         ]
         for cell in list({folded(cell): cell for cell in strange.get(term, ()) if folded(cell) not in words}.values())[
@@ -93,10 +93,6 @@ def draft_layout(source: Source, settings: Settings, notes: Notes) -> str:
             guess = f'{_quoted(cell)} = "live"' if term == "status" else f'# {_quoted(cell)} = ""'
             lines.append(f'{guess}  # DOUBT: give our word for this, or "" if it says nothing.')
     return "\n".join(lines) + "\n"
-
-
-def _typed(term: str) -> str:
-    return f"heston_{term}" if term in HESTON else term
 
 
 def _quoted(text: str) -> str:

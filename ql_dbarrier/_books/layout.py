@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .messages import BookError
-from .settings import BOOK_TERMS, HESTON, KEYWORDS, PER_YEAR, Settings
+from .settings import BOOK_TERMS, KEYWORDS, PER_YEAR, WORDS, Settings, typed
 from .spellings import Meaning, folded, split_unit, takes, term_named
 
 if sys.version_info >= (3, 11):
@@ -20,7 +20,7 @@ else:
 
 VERSION = 1
 MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-TERMS = [f"heston_{each}" if each in HESTON else each for each in (*KEYWORDS, *BOOK_TERMS)]
+TERMS = list(map(typed, (*KEYWORDS, *BOOK_TERMS)))
 
 
 def settings_of(
@@ -124,12 +124,14 @@ def _read_layout(path: str | os.PathLike[str]) -> Settings:
         stored = tomllib.loads(text)
     except ValueError as error:
         raise BookError(f"{path} is not TOML in UTF-8: {error}") from None
-    found: dict[str, Any] = {"layout": str(path), "mapped": (), "terms": {}, "units": {}, "words": {}}
+    found: dict[str, Any] = {"layout": str(path), "mapped": (), "terms": {}, "units": {}, "words": {}, "places": {}}
+    lines = _lines_of_entries(text)
     for keys, value in [(("version",), stored.pop("version", None)), *_entries(stored)]:
+        place = f"{path}, line {lines.get(keys, 1)}"
         try:
-            _read_entry(keys, value, found)
+            _read_entry(keys, value, place, found)
         except ValueError as error:
-            raise BookError(f"{path}, line {_line_of(keys, text)}: {'.'.join(keys)} = {value!r}: {error}") from None
+            raise BookError(f"{place}: {'.'.join(keys)} = {value!r}: {error}") from None
     return Settings(**found)
 
 
@@ -138,7 +140,7 @@ def _entries(table: dict[str, Any], keys: tuple[str, ...] = ()) -> Iterable[tupl
         yield from _entries(value, (*keys, key)) if isinstance(value, dict) else [((*keys, key), value)]
 
 
-def _read_entry(keys: tuple[str, ...], value: object, found: dict[str, Any]) -> None:
+def _read_entry(keys: tuple[str, ...], value: object, place: str, found: dict[str, Any]) -> None:
     from .trades import check_cell
 
     match keys:
@@ -155,7 +157,11 @@ def _read_entry(keys: tuple[str, ...], value: object, found: dict[str, Any]) -> 
         case ["columns", heading]:
             if heading in found.get("headings", ()):
                 raise ValueError("is also under ignore")
+            term = _term(value).keyword
+            if term not in WORDS and (others := [name for name, (each, _) in found["mapped"] if each == term]):
+                raise ValueError(f"{others[0]!r} gives this term already")
             found["mapped"] += ((heading, _term(value)),)
+            found["places"]["columns", heading] = place
         case ["units", name]:
             term, (rest, unit) = _term(name).keyword, split_unit(f"x {_text(value)}")
             if rest != "x" or not takes(term, unit) or not (unit or value == "decimal"):
@@ -163,7 +169,7 @@ def _read_entry(keys: tuple[str, ...], value: object, found: dict[str, Any]) -> 
             found["units"][term] = unit or "decimal"
         case ["constants", name]:
             term = _term(name).keyword
-            found["terms"][term] = _cell(value)
+            found["terms"][term], found["places"]["constants", term] = _cell(value), place
             check_cell(term, _cell(value))
         case ["words", name, cell]:
             term = _term(name).keyword
@@ -178,11 +184,16 @@ def _read_entry(keys: tuple[str, ...], value: object, found: dict[str, Any]) -> 
             )
 
 
-def _line_of(keys: tuple[str, ...], text: str) -> int:
-    """The first line down to which the file holds this entry, since the parser keeps no places."""
-    lines = text.split("\n")
-    for count in range(1, len(lines) + 1):
+def _lines_of_entries(text: str) -> dict[tuple[str, ...], int]:
+    """The line on which each entry ends. The parser keeps no places, so each is parsed alone under its table."""
+    found: dict[tuple[str, ...], int] = {}
+    table = entry = ""
+    for number, line in enumerate(text.split("\n"), 1):
+        if not entry and line.lstrip().startswith("["):
+            table = f"{line}\n"
+            continue
+        entry += f"{line}\n"
         with suppress(ValueError):
-            if keys in dict(_entries(tomllib.loads("\n".join(lines[:count])))):
-                return count
-    return 1
+            found |= {keys: number for keys, _ in _entries(tomllib.loads(table + entry))}
+            entry = ""
+    return found

@@ -40,10 +40,16 @@ class Settings:
     encoding: str | None = None
     sheet: str | None = None
     layout: str | None = None  # Its name. With one, nothing is guessed.
+    places: Mapping[tuple[str, str], str] = field(default_factory=dict)  # of its columns and constants, for errors
     words: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by term, a cell and our word for it
     headings: tuple[str, ...] = ()  # These mark the header, and a layout's need not be read.
     takes_any_header: bool = False
     market: Any = None  # a market file or table, an FxMarket, or a mapping of them
+
+
+def typed(term: str) -> str:
+    """As a layout and --map name it, where a bare `sigma` is the volatility."""
+    return f"heston_{term}" if term in HESTON else term
 
 
 def flag(keyword: str) -> str:

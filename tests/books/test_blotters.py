@@ -185,6 +185,13 @@ READINGS = [
             "exercise_date=2027-01-01",
         )
     ],
+    *[
+        (OWN, cell, {})
+        for cell in ("security=Target Corp", "instrument=Brent future", "instrument=Nasdaq Composite", "b=1")
+    ],
+    (BARE, "Product=Reverse Knock In; P/C=P; Barrier=1.02", PUT | IN | DOWN),
+    (BARE, "Product=AKO Call; Barrier=1.15", UP),
+    (EQUITY, "Type=PDI; Barrier=1.02; Obs Type=EOD", PUT | IN | DOWN | {"monitoring": "daily"}),
     (OWN, "payoff=cash_call; option_type=Call", {"payoff": "cash_call"}),
     (OWN, "payoff=call; strategy=DNT", {}),
     (OWN, "Strategy=DNT", CASH),
@@ -217,6 +224,8 @@ PROBLEMS = [
             "Asian",
             "DKO with rebate",
             "FX Forward",
+            "FXSWAP",
+            "KODA",
         )
     ],
     *[
@@ -238,6 +247,10 @@ PROBLEMS = [
             "Call Ccy=EUR; Put Ccy=EUR",
             "Upper Barrier=#N/A",
         )
+    ],
+    *[
+        (FX, f"Instrument={name}; Call/Put=Call; In/Out=Out")
+        for name in ("Asian", "Asian Geometric Call", "Target Redemption", "Best of two")
     ],
     (FX, "Product=EKO Call; Barrier Style=American"),
     (f"Name=Total; {BARE}", "Product=Vanilla Call; Lower=; Upper="),
@@ -307,6 +320,8 @@ STOPS = [
     (FX, "Product=DOT; PayoffAtExpiry=false"),
     (OWN, "knock=kiko; KIKO Variant=2"),
     (OWN, "Style=American"),
+    (OWN, "Style=Amer"),
+    (OWN, "Rebate Amt=2"),
     (OWN, "Description=EURUSD 3M DNT 1.02/1.15"),
     (BARE, "Call/Put=Call; In/Out=Out; Upper Barrier=1.15; Other Level=1.02"),
 ]
@@ -387,3 +402,21 @@ def test_a_high_rate_is_priced_and_no_advice_would_spoil_its_column():
         False,
         True,
     )
+
+
+def test_a_product_that_is_not_priced_is_seen_among_barrier_products_under_any_heading():
+    with pytest.raises(ValueError, match="'TARF' may give the product"):
+        read(f"{FX}; Call/Put=Call; In/Out=Out", "Template=DKO", "Template=TARF")
+
+
+@pytest.mark.parametrize(
+    ("cell", "is_sized"), [("Leverage=2", False), ("Participation=50%", False), ("Gearing=1", True)]
+)
+def test_a_notional_that_may_be_geared_gives_values_but_no_positions(cell, is_sized):
+    book = read(FX, f"Product=DKO Call; Notional=1m; {cell}")
+    assert (len(book.trades), book.problems, book.sizes is not None) == (1, {}, is_sized)
+    assert any("may each be the size" in note for note in book.notes) != is_sized
+
+
+def test_a_carry_of_one_percent_is_no_flag():
+    assert read(OWN, "b=1", percent="carry").terms["dividend"] == pytest.approx([0.033])

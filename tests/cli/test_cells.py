@@ -144,8 +144,35 @@ def test_a_bad_cell_costs_only_its_own_row(change, words):
         ({"expiry": 180}, ["180 years", "(days)", "--as-written"]),
     ],
 )
-def test_a_doubt_about_units_stops_the_whole_column(change, words):
-    assert refused(on_book(book({}, change, {})), "line 3: ", *words)
+def test_an_unlikely_number_costs_its_row_among_decimals_and_stops_a_column_of_its_like(change, words):
+    result = on_book(book({}, change, {}))
+    assert (result.status, result.values) == (1, [worth(), None, worth()])
+    assert all(word in result.problems[1] for word in ["line 3: ", *words])
+    assert refused(on_book(book(change, change)), "line 2: ", *words)
+
+
+@pytest.mark.parametrize(
+    ("term", "cells"),
+    [
+        ("rate", (4.3, 0.25)),
+        ("rate", (4.3, 2.8, 0.05)),
+        ("rate", (0.05, 0.05, 0.5, 4.3)),
+        ("vol", (7.5, 0.8)),
+        ("expiry", (1, 2, 30, 180)),
+    ],
+)
+def test_a_column_that_may_be_in_another_unit_stops(term, cells):
+    assert refused(on_book(book(*({term: cell} for cell in cells))), term, "--as-written")
+
+
+def test_beside_a_column_in_percent_a_small_rate_may_be_a_percentage_too():
+    rows = [{"rate": rate, "vol": None, "Vol (%)": 20} for rate in (4.3, 0.05)]
+    assert refused(on_book(book(*rows)), "--percent rate")
+
+
+def test_slips_are_judged_by_the_blocks_before_them_too(small_blocks):
+    result = on_book(book(*[{}] * 12, *[{"vol": 20}] * 8))
+    assert (result.values, "taken for a slip" in result.err) == ([worth()] * 12 + [None] * 8, True)
 
 
 def test_a_bare_rate_beside_one_in_percent_needs_its_unit():

@@ -96,3 +96,17 @@ def test_a_draft_marks_its_doubts_and_leaves_a_stop_standing():
 def test_a_book_in_any_language_gets_a_draft():
     result = on_book("Отчёт\nЦена;Страйк;Срок\n100;100;0,5\n", command="layout")
     assert (result.status, '"Страйк",' in result.out, "no column gives spot" in result.out) == (0, True, True)
+
+
+@pytest.mark.parametrize(
+    ("entries", "words"),
+    [
+        ('ignore = [\n"Nr",\n]\ndate = "41/01/2027"', ["line 5", "date"]),
+        ('[columns]\n# Kurs\nKurs = "spot"', ["line 4", "no column 'Kurs'"]),
+        ('[columns]\nrate = "vol"\nvol = "vol"', ["line 4", "'rate' gives this term already"]),
+        ("[constants]\nspot = 1", ["line 3", "drop the constant"]),
+    ],
+)
+def test_an_entry_that_does_not_fit_the_book_or_the_others_names_its_line(entries, words, tmp_path):
+    (tmp_path / "desk.toml").write_text(f"version = 1\n{entries}\n")
+    assert refused(on_book(book({}), "--layout desk.toml"), "desk.toml", *words)

@@ -20,7 +20,7 @@ from .columns import Plan
 from .dates import NOMINAL_YEARS, SERIALS, Expiries, When, date_above
 from .decimal_marks import Columns, DecimalMarks, Locator, NumberColumn, marks_needed
 from .numbers import read_numbers
-from .plausibility import question_headings, question_units, rows_of_totals
+from .plausibility import Units, question_headings, rows_of_totals
 from .products import Product
 from .schedules import read_schedule, read_time
 from .words import is_absent, is_not_applicable
@@ -89,6 +89,7 @@ class CellReader:
         settings = self._settings = plan.settings
         self._book, self._plan, self._notes = book, plan, notes
         self.expiries = Expiries(settings, date_above(book.above), self._all_dates, notes, book.counts_from_1904)
+        self._units = Units(plan, notes)
         self._required = ("spot", "expiry", "rate", *["vol"] * (not plan.given & set(HESTON)))
         self.marks = DecimalMarks(
             settings.decimal,
@@ -107,7 +108,7 @@ class CellReader:
         if "expiry" in keywords:
             self._set_dates_aside(keywords["expiry"], columns["expiry"].text, locate)
         if not self._settings.as_written:
-            question_units(self._plan, columns, keywords, locate, problems, self._notes)
+            self._units.question(columns, keywords, locate, problems)
         if "expiry" in keywords and self._settings.market is not None:
             keywords["expiry"] = keywords["expiry"].astype(object)
         for keyword, column in columns.items():

@@ -108,13 +108,13 @@ class Plan:
         return shlex.quote(self.name(column) + (f"={'heston_sigma' if term == 'sigma' else term}" if term else ""))
 
 
-def find_column(book: Book, name: str) -> int:
+def find_column(book: Book, name: str, named_at: str | None = None) -> int:
     """A column by its heading, or by its place as in #3."""
-    found = _columns_named(book.header, name)
+    found, subject = _columns_named(book.header, name), f"{named_at}: {book.name}" if named_at else book.name
     if not found:
-        raise BookError(f"{book.name} has no column {name!r}; it has {listed(book.header)}")
+        raise BookError(f"{subject} has no column {name!r}; it has {listed(book.header)}")
     if len(found) > 1:
-        raise BookError(f"{book.name} has several columns {name!r}; name one by its place, as in '#{found[0] + 1}'")
+        raise BookError(f"{subject} has several columns {name!r}; name one by its place, as in '#{found[0] + 1}'")
     return found[0]
 
 
@@ -145,9 +145,10 @@ def plan_for(
             if plan.is_strict or column not in free:
                 notes.stop(f"{plan.describe(column)} gives payment_date, which needs --market", column)
         elif term in settings.terms:
+            place = settings.places.get(("constants", term))
             notes.stop(
-                f"{term} is given both by {flag(term)} and by {plan.describe(column)}; "
-                f"drop the flag, or let it win with --ignore {plan.argument(column)}",
+                f"{term} is given both by {place or flag(term)} and by {plan.describe(column)}; "
+                f"drop the {'constant' if place else 'flag'}, or let it win with --ignore {plan.argument(column)}",
                 column,
             )
         elif others and term not in WORDS:
@@ -159,7 +160,8 @@ def plan_for(
         else:
             plan.read[column], plan.units[term] = term, meaning.unit
 
-    for column, (term, unit) in {find_column(book, name): meaning for name, meaning in settings.mapped}.items():
+    named = {find_column(book, name, settings.places.get(("columns", name))): each for name, each in settings.mapped}
+    for column, (term, unit) in named.items():
         unit = unit or settings.units.get(term) or split_unit(book.header[column])[1]
         if unit == "?" and term in ("expiry", "forward"):
             raise BookError(f"{plan.describe(column)} is in a unit that cannot be converted; give {term} another way")
@@ -182,7 +184,7 @@ def plan_for(
             for at, term in plan.read.items()
             if sample and term in (*LEVELS, "dividend") and "" in distinct(sample.text(at))[0].to_pylist()
         }
-        for term, columns in guessed(book.header, texts, plan.read, settings.terms, gaps, notes).items():
+        for term, columns in guessed(book.header, texts, plan.read, settings, gaps, notes).items():
             for at in (each for each in columns if each not in plan.read):
                 unit = split_unit(book.header[at])[1]
                 claim(at, Meaning(term, unit if takes(term, unit) else ""))

@@ -16,7 +16,7 @@ from ..spellings import BARRIER, CURRENCY, NAMES, REMARKS, SPELLINGS, likely_mea
 from .cells import Trades
 from .columns import Plan
 from .decimal_marks import Locator
-from .words import known_facts
+from .words import known_facts, names_underlying
 
 _NEARLY_ALL = 0.8
 _MOST_WORDS = 200  # A column with more different cells than this is free text.
@@ -57,6 +57,7 @@ _HEADINGS = (
         f"{_NO}|eu?|euro.*|auto.*|manual|cash|physical|(at )?(expiry|maturity)",
     ),
     Heading("exercise", r"^(ex|exer|a e|e a)\b|amer", "", "a|am|amer.*"),
+    Heading("exercise", r"^style$", "", "am|amer"),
     Heading("out_after_in", r"kiko|\b(ko|knock ?out|out) .*(after|before|live|always|any)|barrier order"),
     Heading("pay_at", r"\bpa(y|id).* (expiry|maturity)|deferred", _YES),
     Heading("pay_at", r"\bpa(y|id).* (hit|touch)|instant|immediate", _NO),
@@ -192,15 +193,14 @@ class Doubts:
             for term, words, which in _OVER_CURRENCIES:
                 if re.search(words, heading):
                     found.append((term, is_code[index] & (trades.each("base") != "") & (trades.each(which) != codes)))
+        cells = ["" if names_underlying(heading, cell) else cell for cell in cells]
         for reading in ("product", "status", "direction")[: 1 if is_remark else 3]:
             facts = [known_facts(reading, re.sub(r"\s[\d.,/]+(?!\S)", "", cell)) or {} for cell in cells]
             if counts[is_filled & np.array(list(map(bool, facts)))].sum() >= enough:
                 names_products = any("knock" in each for each in facts)
                 styles = {each.get("style") for each in facts}
-                denied = [
-                    _denied(each, heading, self._plan.is_fx and heading == "style" and "european" not in styles)
-                    for each in facts
-                ]
+                may_be_barrier_style = self._plan.is_fx and heading == "style" and "european" not in styles
+                denied = [_denied(each, heading, names_products, may_be_barrier_style) for each in facts]
                 terms = set().union(*denied) & (
                     {"payoff", "knock", *["monitoring"] * names_products} if is_remark else {*left}
                 )
@@ -247,10 +247,12 @@ class Doubts:
             self._notes.tell("; ".join(parts) + advice * (not plan.is_strict and not plan.is_flags))
 
 
-def _denied(facts: dict[str, str], heading: str, may_be_barrier_style: bool) -> set[str]:
+def _denied(facts: dict[str, str], heading: str, names_products: bool, may_be_barrier_style: bool) -> set[str]:
     """The defaults that a cell's words go against. An FX desk calls a continuous barrier American."""
     is_exotic = "touch" in facts or ("pays" in facts and ("strikeless" not in facts or re.search("payo|flag", heading)))
-    is_unpriced = "unpriced" in facts and re.search("product|instrument|structure|class|family|categ|exotic", heading)
+    is_unpriced = "unpriced" in facts and (
+        names_products or re.search("product|instrument|structure|class|family|categ|exotic", heading)
+    )
     is_barriers = bool(re.search(BARRIER, heading))
     denials = {
         "product": is_exotic or is_unpriced,
@@ -275,7 +277,7 @@ def _denied(facts: dict[str, str], heading: str, may_be_barrier_style: bool) -> 
 def _misspelt(heading: str) -> str | None:
     """The optional term that a heading nearly names. A required one is missed anyway."""
     name = squeezed(heading[:100])
-    if re.search(r"\d|date$|^knocked|^dividends|^barrier$", name) or likely_meanings(heading):
+    if re.search(r"\d|date$|amt$|^knocked|^dividends|^barrier$", name) or likely_meanings(heading):
         return None
     alike = [each for each in _OPTIONAL if abs(len(each) - len(name)) <= 2]
     if len(name) < 6:  # short words resemble one another by chance, as owner does power

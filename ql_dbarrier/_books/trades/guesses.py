@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 
 from ..messages import Notes, listed
-from ..settings import CURRENCIES, HESTON, LEVELS, SIZES, TIMES, WORDS
+from ..settings import CURRENCIES, HESTON, LEVELS, SIZES, TIMES, WORDS, Settings
 from ..spellings import BARRIER, NAMES, REMARKS, likely_meanings, spaced, squeezed
 from .dates import possible_dates
-from .words import currencies_of, is_not_applicable, known_facts
+from .words import currencies_of, is_not_applicable, known_facts, names_underlying
 
 _CELLS = {
     "model": "(?i)heston",
@@ -22,21 +22,25 @@ def guessed(
     header: Sequence[str],
     texts: Mapping[int, list[str]],
     read: Mapping[int, str],
-    constants: Collection[str],
+    settings: Settings,
     gaps: Collection[str],
     notes: Notes,
 ) -> dict[str, list[int]]:
     """The columns for each term. `texts` samples the free columns, and `gaps` are the terms with empty cells."""
+    constants = settings.terms
     given, found = {*read.values(), *constants}, dict[str, list[int]]()
     has_own_payoff = "payoff" in (*constants, *(squeezed(header[at]) for at in read))
     for at, cells in texts.items():
         cells, heading = [cell for cell in cells if not is_not_applicable(cell)], spaced(header[at])
+        cells = [cell for cell in cells if not names_underlying(heading, cell)]
         terms = [term for term, _ in likely_meanings(header[at]) if term not in HESTON and _suits(term, cells, heading)]
         if "product" in terms and re.search(
             "strateg|(trade|deal|security|instrument) (name|code)", heading
         ):  # Names fill in, and never overrule.
             said = {fact for cell in cells for fact in known_facts("product", cell) or ()}
             terms = [] if {"payoff", "knock"} <= given or (has_own_payoff and said - {"knock", "count"}) else terms
+        if heading == "b" and "carry" not in settings.units and {*cells} - {"0"} == {"1"}:
+            terms = []  # Ones and zeros under a lone letter are a flag.
         if not terms and cells:  # A pair or a status is known under any heading.
             is_remark, is_live = REMARKS.search(heading), {"live", "alive"} & {*map(squeezed, cells)}
             terms = ["pair"] * (all if is_remark else any)(map(currencies_of, cells))
@@ -62,6 +66,7 @@ def guessed(
     elif has("barrier_2") and not has("barrier"):  # as in KO Level, KO Level 2
         found["barrier"] = found.pop("knock_out_barrier", [])
     sizes = [*found.get("notional", []), *found.get("quantity", [])]
+    sizes += [at for at, cells in texts.items() if sizes and _scales_size(header[at], cells)]
     if given & {"notional", "quantity"}:
         drop("notional", "quantity")
     elif len(sizes) > 1:
@@ -95,6 +100,12 @@ def guessed(
     return {term: columns[:1] if term in ("date", *CURRENCIES) else columns for term, columns in found.items()}
 
 
+def _scales_size(heading: str, cells: list[str]) -> bool:
+    """A notional may or may not include its leverage already."""
+    factors = [cell for cell in cells if re.match(r"\s*\d", cell) and not re.fullmatch(r"1(00)?([.,]0+)? ?[%x]?", cell)]
+    return bool(factors and re.search("leverage|gearing|participation", heading.lower()))
+
+
 def _suits(term: str, cells: list[str], heading: str) -> bool:
     if term in _CELLS:
         return any(re.search(_CELLS[term], cell) for cell in cells)
@@ -120,7 +131,7 @@ def _suits(term: str, cells: list[str], heading: str) -> bool:
             for cell in cells
             if re.search(r"\b(\w{,3}k[oi]|knock|dnt|touch)\b", spaced(cell)) and not REMARKS.search(heading)
         }
-        is_type = bool(re.search("type|kind|put|up|direction", heading)) and len(known) == len(cells)
+        is_type = bool(re.search("type|kind|put|^p ?c$|up|direction", heading)) and len(known) == len(cells)
         return any(is_type or (len(cell) > 1 and cell != "cash") for cell in named)
     if term == "monitoring" and not re.search("monitor|barrier obs|freq", heading):  # A 1 may be a code or a count.
         return any(not cell.isdecimal() for cell in known)

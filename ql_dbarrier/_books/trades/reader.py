@@ -18,7 +18,7 @@ from ..spellings import folded
 from . import derived
 from .cells import CellReader, Trades, number_column, point_is_usual
 from .columns import Plan, missing_terms, plan_for, require_terms
-from .dates import date_above
+from .dates import date_above, possible_dates
 from .decimal_marks import MARK_NAMES, Columns, DecimalMarks, marks_needed
 from .doubts import Doubts
 from .pairs import add_markets, markets_of
@@ -221,7 +221,9 @@ def book_of_flags(settings: Settings) -> Book:
 
 
 def check_cell(term: str, text: str) -> None:
-    """Raises ValueError for a word, a number or a day count that no book could make good."""
+    """Raises ValueError for a word, a number, a date or a day count that no book could make good."""
+    if term == "date" and text.strip().lower() != "today" and not possible_dates(text):
+        raise ValueError("must be a date such as 2027-01-15, or today")
     if term in (*WORDS, "direction") and "unknown" in facts_of(term, text):
         raise ValueError(f"is no {term} that is known")
     if text and (term in (*NUMBERS, "day_count") and term != "expiry"):

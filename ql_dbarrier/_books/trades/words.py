@@ -49,6 +49,7 @@ _PHRASES = {
     "dnt": "double touch out",
     "dot": "double touch in",
     "e(?=[dr]?k[oi])": "1",
+    "a(?=[dr]?k[oi])": "continuous",
     "[d2](?=e?k[oi])|double|dbl": "double",
     "r(?=k[oi])|reverse|rev": "reverse",
     "knock out|ko|out": "out",
@@ -78,12 +79,13 @@ _OF_CURRENCY = re.compile(
     rf"({_CCY}) ?({_CCY})\b ?|({_CCY}) ?(call|put|c|p)\b ?|(call|put) (?:on )?({_CCY})\b(?! {_CCY}) ?"
 )
 _UNPRICED = re.compile(
-    r"\b(tar[fn]|target|accu|decu|accru|asian|averag|avg|look ?back|quanto|compo|basket|worst|best|rainbow|parisian"
-    r"|soft\b|fader|wedding|bermud|cliquet|ratchet|ladder|chooser|auto ?call|forward|fwd|ndf|swap|future|collar"
-    r"|straddle|strangle|spread|seagull|butterfly|risk reversal|variance|outside|two asset|dual|sequential|pivot"
-    r"|trf|dcd|snowball|phoenix|corridor|range (bet|binary)"
+    r"\b(fx)?(tar[fn]|target|koda|accu|decu|accru|asian|averag|avg|look ?back|quanto|compo|basket|worst|best"
+    r"|rainbow|parisian|soft\b|fader|wedding|bermud|cliquet|ratchet|ladder|chooser|auto ?call|forward|fwd|ndf"
+    r"|swap|future|collar|straddle|strangle|spread|seagull|butterfly|risk reversal|variance|outside|two asset"
+    r"|dual|sequential|pivot|trf|dcd|snowball|phoenix|corridor|range (bet|binary)"
     r"|cancell?able|callable|extendible|perpetual|shout|installment)"
 )
+_EVERYDAY = re.compile(r"\b(target(?! red)|asian|best(?! of)|composite|futures?|phoenix)\b")
 # Whole cells that have a meaning under one term alone.
 _PAID = {"(at)?(hit|touch|knockout|ko)|immediate(ly)?|instant": "hit", "(at)?(expiry|maturity|end)|deferred": "expiry"}
 _CELLS = {
@@ -91,6 +93,7 @@ _CELLS = {
     | {each: f"{each} strikeless" for each in ("cash", "asset", "none")},
     "monitoring": {
         "a|amer|cont|anytime|intraday": "continuous",
+        "eod|endofday": "daily",
         "e|euro|(at)?(expiry|maturity|expiration)(only)?|final|terminal": "1",
     },
     "exercise": {"e|eur?o?|european(exercise|style)?": "european", "a|am|amer|american(exercise|style)?": "american"},
@@ -191,6 +194,13 @@ def known_facts(term: str, cell: str) -> Facts | None:
     except ValueError:
         return None
     return None if "unknown" in facts else facts
+
+
+def names_underlying(heading: str, cell: str) -> bool:
+    """Best Buy and a Brent future are what an option is written on, though they share a word with a product."""
+    rest, count = _EVERYDAY.subn("", spaced(cell))
+    is_of_names = heading in ("instrument", "security", "contract", "deal", "trade")
+    return is_of_names and count > 0 and {*_phrase(rest)} == {"unknown"}
 
 
 def _as_facts(words: str) -> Facts:
