@@ -105,8 +105,8 @@ class SmileSolver(Solver):
         reached = f"the finest has an error of {share:.1e}" if share < math.inf else "none is within the limits"
         raise ValueError(
             f"no grid prices this trade within {self._tolerance:g} of the amounts paid: {reached}. Give a "
-            "larger tolerance. Grids grow with the number of dates, with power, with a carry that is large beside the volatility, "
-            "and with the model's sigma times mixing"
+            "larger tolerance. Grids grow with the number of dates, with power, with a carry that is large beside the "
+            "volatility, and with the model's sigma times mixing"
         )
 
     def _left_open(self, legs: Floats) -> float:

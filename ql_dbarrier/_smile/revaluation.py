@@ -18,11 +18,12 @@ from .pricer import SmileSolver, extrapolated
 from .scheme import fill_lagrange_weights
 
 _SERVED = 1.5  # deviations on either side of the spot for which grids are laid out
-_GAP = 0.6  # deviations, at most, between the spots at which the coarse grid's error is measured
+_GAP = 0.76  # deviations, at most, between the spots at which the coarse grid's error is measured
 _ALLOWED = 5e-4  # of the amounts paid: the change in that error beyond which the finer grid is solved too
 _ELASTICITY = 3.0  # the relative change in that error for one in the deviation
 _UNSEEN = 0.1  # the share of that error which the knots may miss
 _FAR = 0.3  # a relative change in the deviation, or thrice that in deviations of the forward, that needs new grids
+_PLAIN = 3.5  # deviations from every barrier and the strike, beyond which the coarse grid alone is right
 _STENCIL = Stencil(points_a_side=1, noise=1e-4)  # The coarse grid's value ripples as its nodes move.
 _INSIDE = 1e-9  # of a barrier's level
 
@@ -48,7 +49,8 @@ class Revaluation:
         if (change := abs(deviation / self._deviation - 1) + abs(carry - self._carry) / self._deviation / 3) > _FAR:
             return self._make(market).value()
         value = self._on(solver, market, 0)
-        error = self._error_at(market.spot, market.spot, change) if solver is self._own else None
+        spot = market.spot
+        error = self._error_at(spot, spot, change) if solver is self._own else self._far_error(solver, spot)
         value = extrapolated(value, self._on(solver, market, 1)) if error is None else value - error
         value += position.due_now
         return 0.0 if -_ALLOWED * solver.size < value < 0 and self._own.value() >= 0 else value
@@ -75,9 +77,9 @@ class Revaluation:
             return np.array([value - (error or 0.0)])
 
         (slope,), (bend,), _ = differentiate(moved_by, scale / (8 if is_beside else 1), _STENCIL, room)
-        value = (
-            moved_by(0.0)[0] if is_own or needs_finer else extrapolated(moved_by(0.0)[0], self._on(solver, market, 1))
-        )
+        value = moved_by(0.0)[0]
+        if not (is_own or needs_finer) and self._far_error(solver, spot) is None:
+            value = extrapolated(value, self._on(solver, market, 1))
         value = 0.0 if -_ALLOWED * solver.size < value < 0 and self._own.value() >= 0 else value
         return np.array([value, slope / spot, (bend - slope) / spot**2])
 
@@ -120,6 +122,14 @@ class Revaluation:
         unevenness = max(abs(a - 2 * b + c) for a, b, c in zip(errors, errors[1:], errors[2:], strict=False))
         doubt = (_ELASTICITY * change + _UNSEEN) * max(map(abs, errors)) + unevenness / 8
         return sum(terms) if doubt <= _ALLOWED * self._own.size else None
+
+    def _far_error(self, solver: SmileSolver, spot: float) -> float | None:
+        """Zero where the payoff is linear for as far as spot can get, since the grids are exact for that. Else None."""
+        trade, (least, most), x = solver.trade, solver.grids.schedule.carry, math.log(spot / solver.trade.spot)
+        reach = _PLAIN * self._deviation * (1 + self._deviation)
+        marks = [mark for nodes in solver.grids.nodes for mark in (*nodes.levels, nodes.strike)]
+        is_linear = trade.claim.power in (0, 1) and not any(least - reach < mark - x < most + reach for mark in marks)
+        return 0.0 if is_linear else None
 
     def _measured(self, knot: float) -> float:
         if knot not in self._errors:
