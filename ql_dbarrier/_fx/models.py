@@ -46,7 +46,7 @@ def fx_pricer(state: "State", trade: FxTrade, method: str = "auto", settings: Se
 def _pricer(state: "State", method: str, settings: Settings, contract: Contract) -> Pricer:
     time = contract.expiry * DAYS_A_YEAR
     if method == "auto" and state.surface.clock(time):
-        return pricer_for(contract, smile_market(state), "auto", settings)
+        return _settled(state, pricer_for(contract, smile_market(state), "auto", settings))
     flat = averaged(state, time)
     is_quoted = method == "vanna_volga" and state.surface.clock(time)
     return flat_pricer(state, _three_quotes(state, time, flat) if is_quoted else flat, contract)
@@ -54,18 +54,19 @@ def _pricer(state: "State", method: str, settings: Settings, contract: Contract)
 
 def pieces_on_markets(state: "State", trade: FxTrade) -> list[tuple[float, Contract, SmileMarket | Flat]]:
     """Each piece's weight, contract and market. With no variance to come there is no smile."""
-    if state.surface.clock(time := trade.contract.expiry * DAYS_A_YEAR):
-        return [(piece.discount, piece.contract, smile_market(state)) for piece in trade.pieces(state)]
-    flat = averaged(state, time)
-    return [(piece.discount * state.rates.to_spot_date, piece.contract, flat) for piece in trade.pieces(state)]
+    time = trade.contract.expiry * DAYS_A_YEAR
+    market = smile_market(state) if state.surface.clock(time) else averaged(state, time)
+    return [(piece.discount * state.rates.to_spot_date, piece.contract, market) for piece in trade.pieces(state)]
 
 
 def flat_pricer(state: "State", market: Flat | ThreeQuotes, contract: Contract) -> Pricer:
     """On flat numbers from `averaged`."""
-    time, lag = contract.expiry * DAYS_A_YEAR, float(state.dates.spot_days[0]) / DAYS_A_YEAR
-    return _Settled(
-        pricer_for(contract, market), state.term(time) / time if time else 1.0, state.rates.to_spot_date, lag
-    )
+    time = contract.expiry * DAYS_A_YEAR
+    return _settled(state, pricer_for(contract, market), state.term(time) / time if time else 1.0)
+
+
+def _settled(state: "State", pricer: Pricer, ratio: float = 1.0) -> Pricer:
+    return _Settled(pricer, ratio, state.rates.to_spot_date, float(state.dates.spot_days[0]) / DAYS_A_YEAR)
 
 
 def averaged(state: "State", time: float, vol: float | None = None) -> Flat:

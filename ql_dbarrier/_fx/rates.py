@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .._market.curves import Curves, Floats, Jump
+from .._market.curves import Curves, Floats
 from .dates import DAYS_A_YEAR, Dates
 from .quotes import Row
 
@@ -61,12 +61,9 @@ class Rates:
 
     @property
     def curves(self) -> Curves:
-        """In years, with no variance. The discount to the spot date is a jump of both, which leaves spot as it is."""
-        (knots, totals), lag = self._daily, -math.log(self.to_spot_date)
-        years = knots / DAYS_A_YEAR
-        # A first knot at the least positive time holds the jump, so that reading takes two interpolations.
-        read = partial(_read, np.insert(years, 1, 1e-300), *np.insert(totals + lag, 0, 0.0, axis=1))
-        return Curves(years, read, jumps=(Jump(0.0, lag, lag),) if lag else ())
+        """In years, with no variance. They discount to today's spot date."""
+        knots, totals = self._daily
+        return Curves(years := knots / DAYS_A_YEAR, partial(_read, years, *totals))
 
     @cached_property
     def to_spot_date(self) -> float:

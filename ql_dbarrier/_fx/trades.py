@@ -1,7 +1,7 @@
 """One trade on an FX market: its dates as times, and what it is worth today.
 
 Each day's spot is for delivery on that day's spot date, and each payment is made then too. The market's curves allow
-for that, so only a payment on some other day needs a discount of its own.
+for that, from today's spot date on, so only a payment on some other day needs a further discount.
 """
 
 import math

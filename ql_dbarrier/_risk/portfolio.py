@@ -4,7 +4,6 @@ import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,8 +24,6 @@ from .._smile.market import SmileMarket
 from .._smile.pricer import SmileSolver
 from .._smile.revaluation import Revaluation
 from .._vector.threads import mapped
-
-_BY_SPOT = attrgetter("delta", "gamma")
 
 
 class Moved(NamedTuple):
@@ -92,14 +89,14 @@ class Holding:
             return np.array([greeks.value, greeks.delta, greeks.gamma])
         return np.asarray(self._sum(moved.state, lambda part: part.revaluation.by_spot(moved.smile, curves_at)))
 
-    def spot_greeks(self) -> tuple[float, float]:
-        """Delta and gamma, as `greeks` gives them."""
+    def greek(self, name: str) -> float:
+        """Delta or gamma, as `greeks` gives it."""
         if not self.parts:
-            return (greeks := self.pricer.greeks()).delta, greeks.gamma
-        return tuple(self._sum(self._state, lambda part: np.array(_BY_SPOT(part.solver.greeks("gamma")))))
+            return getattr(self.pricer.greeks(name), name)
+        return self._sum(self._state, lambda part: getattr(part.solver.greeks(name), name))
 
-    def delta(self) -> float:
-        return self.spot_greeks()[0]
+    def spot_greeks(self) -> tuple[float, float]:
+        return self.greek("delta"), self.greek("gamma")
 
     @cached_property
     def _mark(self) -> float:
@@ -110,8 +107,8 @@ class Holding:
         return max(part.solver.size for part in self.parts)
 
     def _sum(self, state: State, of_part: Callable[[_Part], Any]) -> Any:
-        pieces = self.trade.pieces(state) if self.trade.payment is not None else None
-        return sum(part.weight * (pieces[part.piece].discount if pieces else 1) * of_part(part) for part in self.parts)
+        delays = [1.0] if self.trade.payment is None else [piece.discount for piece in self.trade.pieces(state)]
+        return state.rates.to_spot_date * sum(part.weight * delays[part.piece] * of_part(part) for part in self.parts)
 
 
 class Portfolio:

@@ -32,7 +32,7 @@ def quote_risk(*, market: FxMarket, threads: int | None = None, errors: str = "r
     def derivatives(holding: Holding) -> list[float]:
         is_paid_later = holding.trade.payment is not None
         return [
-            holding.delta(),
+            holding.greek("delta"),
             *(
                 holding.change(b.moved) / b.step if is_paid_later or b.after < holding.day - 1e-9 else 0.0
                 for b in bumps

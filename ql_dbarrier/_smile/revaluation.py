@@ -23,6 +23,7 @@ _ALLOWED = 5e-4  # of the amounts paid: the change in that error beyond which th
 _ELASTICITY = 3.0  # the relative change in that error for one in the deviation
 _UNSEEN = 0.1  # the share of that error which the knots may miss
 _FAR = 0.3  # a relative change in the deviation, or thrice that in deviations of the forward, that needs new grids
+_APART = 8e-3  # of the amounts paid
 _PLAIN = 3.5  # deviations from every barrier and the strike, beyond which the coarse grid alone is right
 _STENCIL = Stencil(points_a_side=1, noise=1e-4)  # The coarse grid's value ripples as its nodes move.
 _INSIDE = 1e-9  # of a barrier's level
@@ -51,7 +52,7 @@ class Revaluation:
         value = self._on(solver, market, 0)
         spot = market.spot
         error = self._error_at(spot, spot, change) if solver is self._own else self._far_error(solver, spot)
-        value = extrapolated(value, self._on(solver, market, 1)) if error is None else value - error
+        value = self._improved(value, solver, market) if error is None else value - error
         value += position.due_now
         return 0.0 if -_ALLOWED * solver.size < value < 0 and self._own.value() >= 0 else value
 
@@ -79,7 +80,7 @@ class Revaluation:
         (slope,), (bend,), _ = differentiate(moved_by, scale / (8 if is_beside else 1), _STENCIL, room)
         value = moved_by(0.0)[0]
         if not (is_own or needs_finer) and self._far_error(solver, spot) is None:
-            value = extrapolated(value, self._on(solver, market, 1))
+            value = self._improved(value, solver, market)
         value = 0.0 if -_ALLOWED * solver.size < value < 0 and self._own.value() >= 0 else value
         return np.array([value, slope / spot, (bend - slope) / spot**2])
 
@@ -99,6 +100,12 @@ class Revaluation:
             if not math.isfinite(value := float(solver.grids.values(market, self._levels[grid]).sum())):
                 raise OverflowError
         return value
+
+    def _improved(self, coarse: float, solver: SmileSolver, market: SmileMarket) -> float:
+        """With the finer grid's help or, if the two are far apart, by pricing afresh."""
+        if abs((fine := self._on(solver, market, 1)) - coarse) > _APART * solver.size:
+            return self._make(market).value() - solver.trade.position.due_now
+        return extrapolated(coarse, fine)
 
     @cached_property
     def _knots(self) -> Floats:
@@ -159,4 +166,6 @@ class Revaluation:
         if key not in self._solvers:
             centre = min(max(own * math.exp(key[0] * stride), low * (1 + _INSIDE)), high * (1 - _INSIDE))
             self._solvers[key] = self._make(self._own.market._replace(spot=centre))
+            if self._own.trade.position.legs and self._solvers[key].trade.position.legs:
+                self._solvers[key].grids.schedule.theta = self._own.grids.schedule.theta
         return self._solvers[key]

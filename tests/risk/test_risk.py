@@ -66,6 +66,13 @@ def test_the_buckets_add_up_to_the_parallel_greeks():
         assert sum(risk[tenor, column] for tenor in fx.tenors) == approx(total, rel=5e-3, abs=1e-4), column
 
 
+@pytest.mark.parametrize("method", ["auto", "black_scholes", "vanna_volga"])
+def test_a_rebate_that_is_due_now_is_paid_on_the_spot_date(method):
+    fx, terms = market(None), {"payoff": "none", "rebate": 1.0, "lower": 1.09, "expiry": "1M", "method": method}
+    assert dbl.price(market=fx, **terms) == approx(math.exp(-0.04 * 2 / 365), abs=1e-12)
+    assert dbl.revalue([{}], market=fx, **terms)[0] == approx(math.exp(-0.04 * 2 / 365), abs=1e-12)
+
+
 def test_mixing_weights_of_zero_are_local_volatility():
     risk, local = (dbl.quote_risk(market=market(mixing), **NO_TOUCH) for mixing in (0.0, None))
     assert risk["1M", "mixing"] == 0 and risk["1M", "atm"] == local["1M", "atm"]
