@@ -48,6 +48,7 @@ class Holding:
     """One trade. Off the smile, or with no variance to come, it is a closed form, and is simply priced again."""
 
     def __init__(self, inputs: Inputs, row: int) -> None:
+        self.row = row
         self._state, self.trade, self._method, self._settings = fx_trade_at(inputs, row)
         self.pricer = fx_pricer(self._state, self.trade, self._method, self._settings)  # It raises as `price` would.
         self.day = self.trade.contract.expiry * DAYS_A_YEAR

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from .._fx.dates import DAYS_A_YEAR
 from .._fx.market import FxMarket, Key
+from .._market.curves import Floats
 from .portfolio import Holding, Moved, Portfolio
 
 _STEP = 1e-6
@@ -27,7 +28,15 @@ def quote_risk(*, market: FxMarket, threads: int | None = None, errors: str = "r
 
     Raises ValueError as `price` does. With errors="nan" such a trade is NaN instead, and one warning counts them.
     """
-    portfolio, bumps = Portfolio(market, terms, threads, errors), _bumps(market)
+    portfolio = Portfolio(market, terms, threads, errors)
+    risk, labels = by_quote(portfolio), portfolio.inputs.labels
+    portfolio.warn()
+    return {key: labels.on(row, "risk") if portfolio.shape else float(row) for key, row in risk.items()}
+
+
+def by_quote(portfolio: Portfolio) -> dict[Key, Floats]:
+    """It warns of nothing: a trade that fails is NaN, and is among the portfolio's problems."""
+    bumps = _bumps(portfolio.market)
 
     def derivatives(holding: Holding) -> list[float]:
         is_paid_later = holding.trade.payment is not None
@@ -40,11 +49,7 @@ def quote_risk(*, market: FxMarket, threads: int | None = None, errors: str = "r
         ]
 
     results, keys = portfolio.each(derivatives, 1 + len(bumps)) + 0.0, ["spot", *(bump.key for bump in bumps)]
-    portfolio.warn()
-    labels = portfolio.inputs.labels
-    return {
-        key: labels.on(row, "risk") if portfolio.shape else float(row) for key, row in zip(keys, results, strict=True)
-    }
+    return dict(zip(keys, results, strict=True))
 
 
 def _bumps(market: FxMarket) -> list[_Bump]:

@@ -1,9 +1,9 @@
 """The public `revalue`."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,16 @@ from .._market.curves import Floats
 from .portfolio import Holding, Moved, Portfolio
 
 _AT_ONCE = 16  # scenarios whose calibrations are in memory
+
+
+class Revalued(NamedTuple):
+    """Scenarios and trades are counted from zero. Trades that fail in all scenarios are the portfolio's problems."""
+
+    values: Floats
+    no_market: dict[int, str]
+    """Why, by scenario."""
+    unpriced: dict[tuple[int, int], str]
+    """Why, by scenario and trade."""
 
 
 def revalue(
@@ -37,7 +47,7 @@ def revalue(
     portfolio = Portfolio(market, terms, threads, errors)
     if hasattr(scenarios, "items") or not isinstance(scenarios, Iterable):
         raise ValueError(complaint("scenarios", "must be a list of changes, each as market.bumped takes it", scenarios))
-    scenarios, failures, known = list(scenarios), list[str](), set[Key]()
+    scenarios, known = list(scenarios), set[Key]()
     for at, changes in enumerate(scenarios):
         try:
             if not hasattr(changes, "items"):
@@ -48,34 +58,45 @@ def revalue(
         except ValueError as error:
             raise ValueError(f"scenario {at}: {error}") from None
 
-    unpriced: list[tuple[int, str]] = []
-    values = np.full((len(scenarios), *portfolio.shape), np.nan)
+    values, no_market, unpriced = by_scenario(portfolio, scenarios, progress)
+    portfolio.warn()
+    if unpriced:
+        (at, _), why = min(unpriced.items())
+        message = f"{len(unpriced):,} values could not be found and are NaN. The first: scenario {at}: {why}"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    if no_market:
+        at, why = min(no_market.items())
+        message = f"{len(no_market):,} of {len(scenarios):,} scenarios make no market and are NaN."
+        warnings.warn(f"{message} The first: scenario {at}: {why}", RuntimeWarning, stacklevel=2)
+    return values
+
+
+def by_scenario(
+    portfolio: Portfolio, scenarios: Sequence[Mapping[Key, float]], progress: Callable[[int], object] | None
+) -> Revalued:
+    """It warns of nothing."""
+    found, market = Revalued(np.full((len(scenarios), *portfolio.shape), np.nan), {}, {}), portfolio.market
     for start in range(0, len(scenarios), _AT_ONCE):
         markets = {}
         for at, changes in enumerate(scenarios[start : start + _AT_ONCE], start):
             try:
                 markets[at] = Moved.of(market, market.bumped(changes))
             except ValueError as error:
-                failures.append(f"scenario {at}: {error}")
                 if portfolio.raises:
-                    raise ValueError(failures[0]) from None
-        values[list(markets)] = portfolio.each(
-            partial(_values, markets, portfolio.raises, unpriced), len(markets), keep=True
+                    raise ValueError(f"scenario {at}: {error}") from None
+                found.no_market[at] = str(error)
+        found.values[list(markets)] = portfolio.each(
+            partial(_values, markets, portfolio.raises, found.unpriced), len(markets), keep=True
         )
         if progress:
             progress(min(start + _AT_ONCE, len(scenarios)))
-    values.reshape(len(scenarios), -1 if len(scenarios) else 0)[:, list(portfolio.problems)] = np.nan
-    portfolio.warn()
-    if unpriced:
-        message = f"{len(unpriced):,} values could not be found and are NaN. The first: {min(unpriced)[1]}"
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
-    if failures:
-        message = f"{len(failures):,} of {len(scenarios):,} scenarios make no market and are NaN."
-        warnings.warn(f"{message} The first: {failures[0]}", RuntimeWarning, stacklevel=2)
-    return values
+    found.values.reshape(len(scenarios), -1 if len(scenarios) else 0)[:, list(portfolio.problems)] = np.nan
+    return found
 
 
-def _values(markets: dict[int, Moved], raises: bool, unpriced: list[tuple[int, str]], holding: Holding) -> list[float]:
+def _values(
+    markets: dict[int, Moved], raises: bool, unpriced: dict[tuple[int, int], str], holding: Holding
+) -> list[float]:
     values = []
     for at, moved in markets.items():
         try:
@@ -84,5 +105,5 @@ def _values(markets: dict[int, Moved], raises: bool, unpriced: list[tuple[int, s
             if raises:
                 raise ValueError(f"scenario {at}: {error}") from None
             values.append(np.nan)
-            unpriced.append((at, f"scenario {at}: {error}"))
+            unpriced[at, holding.row] = str(error)
     return values

@@ -12,6 +12,8 @@ import pytest
 
 import ql_dbarrier as dbl
 from ql_dbarrier._cli.risk import figures
+from ql_dbarrier._risk.portfolio import Holding
+from ql_dbarrier._risk.scenarios import by_scenario
 from tests.cli.running import EXAMPLE, refused, rows_of, run
 
 MARKET = """pair,date,spot,tenor,rate,dividend,atm,rr25,bf25
@@ -169,6 +171,35 @@ def test_rows_with_a_problem_are_counted_beside_every_total(markets):
     assert sorted(problem[:6] for problem in result.problems if problem) == [f"line {n}" for n in (5, 6, 7, 8)]
 
 
+def test_a_trade_that_fails_only_on_a_moved_market_is_named_by_its_line(monkeypatch):
+    def failing(method):
+        def call(holding, moved):
+            is_today = moved.state.spot == 1.08 and method.__name__ == "value"
+            if holding.trade.contract.lower == 1.05 and not is_today:
+                raise ValueError("no grid")
+            return method(holding, moved)
+
+        return call
+
+    for method in (Holding.value, Holding.change):
+        monkeypatch.setattr(Holding, method.__name__, failing(method))
+    book = BOOK.replace("A,", "Z,EURUSD,DNT,Buy,1m,USD,,1.04,1.12,5Y\nA,")
+    result = risk(book=book, scenarios="scenario,spot,atm\nvol,,1%\nup,1%,\ndown,-1%,")
+    assert [problem for problem in result.problems if problem][1:] == [
+        "line 4: no risk by quote: no grid",
+        "line 4: no value in scenario 'up' and 1 more: no grid",
+    ]
+    counts = [figure(result, "EURUSD", "scenarios", "profit", name)[2:] for name in ("vol", "up")]
+    assert counts == [("2", "1"), ("1", "2")]
+    assert figure(result, "EURUSD", "summary", "vega")[2:] == ("1", "2")
+
+
+def test_a_figure_that_is_no_number_is_a_problem(monkeypatch):
+    monkeypatch.setattr(Holding, "spot_greeks", lambda holding: (math.nan, 0.0))
+    result = risk()
+    assert (result.status, result.err.count("is not a finite number")) == (1, 3)
+
+
 def test_every_format_holds_the_same_figures(markets):
     import openpyxl
     import pyarrow.parquet
@@ -216,14 +247,14 @@ def test_it_needs_a_market():
 def test_ctrl_c_among_the_scenarios_leaves_no_file(monkeypatch):
     reached = []
 
-    def interrupted(scenarios, progress, **keywords):
+    def interrupted(portfolio, scenarios, progress):
         def interrupt(done):
             reached.append(done)
             signal.raise_signal(signal.SIGINT)
 
-        return dbl.revalue(scenarios, progress=interrupt, **keywords)
+        return by_scenario(portfolio, scenarios, interrupt)
 
-    monkeypatch.setattr(figures, "revalue", interrupted)
+    monkeypatch.setattr(figures, "by_scenario", interrupted)
     result = risk(
         "-o risk.csv --report risk.html", scenarios="scenario,spot\n" + "".join(f"{n},1%\n" for n in range(200))
     )

@@ -1,8 +1,6 @@
 """The risk of one pair's positions, trade by trade. Nothing here prints, and NaN stands for what has a problem."""
 
 import math
-import re
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -17,9 +15,9 @@ from ..._arrays.marks import fx_trade_at
 from ..._fx.market import FxMarket, Key
 from ..._market.curves import Floats
 from ..._risk.ladder import rung_at
-from ..._risk.portfolio import Holding, Moved
-from ..._risk.quotes import quote_risk
-from ..._risk.scenarios import revalue
+from ..._risk.portfolio import Holding, Moved, Portfolio
+from ..._risk.quotes import by_quote
+from ..._risk.scenarios import by_scenario
 from ..._vector.threads import mapped
 from .barriers import Barrier, barriers_of
 from .roll import days_to_next_business_day, rolled_value
@@ -99,6 +97,8 @@ class PairRisk:
                 holding = Holding(inputs := Inputs({**terms, "market": market}), 0)
                 _, trade, method, settings = fx_trade_at(inputs, 0)
                 value, (delta, gamma) = holding.value(today), holding.spot_greeks()
+                if not np.isfinite([size * value, size * delta, size * gamma]).all():
+                    raise ValueError("its value, delta or gamma is not a finite number")
                 self.value[row], self.delta[row], self.gamma[row] = size * value, size * delta, size * gamma
                 with _noting(noted, f"{place}: no theta"):
                     if rolled:
@@ -120,8 +120,9 @@ class PairRisk:
         """On both rates, since a rho with the forward points held would move the other currency's rate too."""
         self._progress(f"{market.pair} quotes", 0, 0)
         with _noting(self.problems, f"{market.pair} has no risk by quote"):
-            with self._failures(f"{market.pair}'s risk by quote"):
-                risk = quote_risk(market=market.with_dividends(), threads=self._threads, errors="nan", **terms)
+            portfolio = Portfolio(market.with_dividends(), terms, self._threads, "nan")
+            risk = by_quote(portfolio)
+            self._note(rows, portfolio.problems, "no risk by quote")
             for key, derivatives in risk.items():
                 if not isinstance(key, str):
                     self.buckets[key] = np.full(len(self._sizes), math.nan)
@@ -140,29 +141,22 @@ class PairRisk:
             self._progress(f"{market.pair} scenarios", done, len(moving))
 
         progress(0)
-        with self._failures(f"{market.pair}'s scenarios"):
-            values = revalue(
-                moving.values(), market=market, threads=self._threads, errors="nan", progress=progress, **terms
-            )
-        for (name, changes), each in zip(moving.items(), values, strict=True):
+        portfolio, names = Portfolio(market, terms, self._threads, "nan"), list(moving)
+        values, no_market, unpriced = by_scenario(portfolio, list(moving.values()), progress)
+        for name, each in zip(names, values, strict=True):
             self.profits[name][rows] = self._sizes[rows] * each - self.value[rows]
-            if np.isnan(each).all():
-                with _noting(self.problems, f"scenario {name!r} makes no market"):
-                    market.bumped(changes)
+        self._note(rows, portfolio.problems, "no scenarios")
+        self.problems += [f"scenario {names[at]!r} makes no market: {why}" for at, why in no_market.items()]
+        failed: dict[int, list[int]] = {}
+        for at, trade in sorted(unpriced):
+            failed.setdefault(trade, []).append(at)
+        for trade, (first, *others) in sorted(failed.items()):
+            lead = f"no value in scenario {names[first]!r}" + f" and {len(others):,} more" * bool(others)
+            self._note(rows, {trade: unpriced[first, trade]}, lead)
 
-    @contextmanager
-    def _failures(self, where: str) -> Iterator[None]:
-        """Turns the library's warning of trades that it left as NaN into a problem."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            yield
-        for warning in caught:
-            if re.search("trades could not be priced|values could not be found", text := str(warning.message)):
-                # The library counts trades and scenarios in its own call, so its numbers would point to the wrong rows.
-                text = re.sub(r" \(at [^()]*\)$|scenario \d+: ", "", text).replace("are NaN", "are left out")
-                self.problems.append(f"in {where}, {text}")
-            elif "scenarios make no market" not in text:
-                warnings.warn(warning.message, stacklevel=1)
+    def _note(self, rows: np.ndarray, problems: Mapping[int, str], lead: str) -> None:
+        """Each is keyed by its trade's place among `rows`."""
+        self.problems += [f"{self.book.positions[rows[at]].place}: {lead}: {problems[at]}" for at in sorted(problems)]
 
 
 @contextmanager
