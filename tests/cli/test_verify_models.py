@@ -95,6 +95,15 @@ def test_rounded_greeks_need_a_tolerance():
     assert verified(content, "--tolerance 5e-5 --greek-tolerance gamma=1e-9").rows[0]["measure"] == "gamma"
 
 
+def test_a_greek_of_the_wrong_sign_does_not_hide_in_the_prices_tolerance():
+    content = book(theirs() | {"gamma": -theirs()["gamma"], "vega": theirs()["vega"] + 0.01})
+    result = verified(content, "--column npv --greeks --tolerance 0.05")
+    assert [(row["measure"], row["verdict"]) for row in result.rows] == [("gamma", "ok")]
+    assert "1 Greek within the tolerance but over 10% from the benchmark" in result.err
+    assert "--greek-tolerance gamma=X" in result.err
+    assert not verified(content, "--column npv --tolerance 0.05 --greek-tolerance gamma=0.05").rows
+
+
 def test_a_greek_that_cannot_be_read_is_listed_with_its_cause():
     result = verified(book(theirs(), theirs() | {"vega": "#N/A"}), "--column npv --greeks")
     assert (result.status, result.problems) == (1, ["line 3: vega must be a number, got '#N/A'"])

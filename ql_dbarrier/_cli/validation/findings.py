@@ -14,6 +14,7 @@ REFERENCE, SIMULATION = "reference", "simulation"
 FALSE_ALARMS = 1e-3
 """The chance that the simulation's noise fails a sound book, however many rows it has."""
 _BIAS = 0.5  # Of the simulation, in standard errors
+_GROSS = 0.1  # Of a Greek's own size
 
 
 class Finding(NamedTuple):
@@ -68,6 +69,12 @@ class Tolerance(NamedTuple):
             return self.of_greeks.get(finding.measure, self.absolute) + share * finding.scale
         return self.absolute + (finding.accuracy if self.is_stated_accuracy else self.relative) * finding.scale
 
+    def hides(self, finding: Finding) -> bool:
+        """Whether a Greek that is far from its benchmark passes only by `absolute`, which may be meant for prices."""
+        if finding.measure in ("value", *self.of_greeks) or finding.verdict != "ok":
+            return False
+        return abs(finding.difference) > max(_GROSS * abs(finding.reference), finding.resolution - self.absolute)
+
     def __str__(self) -> str:
         if not self.relative:
             return f"{self.absolute:g}"
@@ -94,6 +101,8 @@ class Findings:
     unchecked: list[Finding] = field(default_factory=list)
     sound: list[Finding] = field(default_factory=list)
     """Those that are listed though they pass."""
+    hidden: Counter[str] = field(default_factory=Counter)
+    """By name, the Greeks that the tolerance `hides`."""
     _simulated: list[Finding] = field(default_factory=list)
 
     def add(self, finding: Finding) -> None:
@@ -122,6 +131,9 @@ class Findings:
         finding = finding._replace(resolution=self.tolerance.at(finding) + doubt)
         if finding.verdict == "off":
             self.off.append(finding)
+        elif self.tolerance.hides(finding):
+            self.hidden[finding.measure] += 1
+            self.sound.append(finding)
         elif self.lists_all or finding.against == SIMULATION:
             self.sound.append(finding)
 
@@ -160,6 +172,8 @@ class Findings:
         off, unchecked = (Counter(each.measure != "value" for each in kind) for kind in (self.off, self.unchecked))
         parts = [f"{off[False]:,} of {counted(self.checked(), 'row')} off by more than {self.allowed}"]
         parts += [f"{off[True]:,} of {counted(self.checked(True), 'Greek')} off"] * bool(self.checked(True))
+        if hidden := self.hidden.total():
+            parts.append(f"{counted(hidden, 'Greek')} within the tolerance but over {_GROSS:.0%} from the benchmark")
         parts += [
             f"{counted(unchecked[greeks], noun)} could not be checked"
             for greeks, noun in ((False, "row"), (True, "Greek"))

@@ -76,7 +76,7 @@ def verify_book(
         findings.close()
         if not findings.checked() and not findings.unchecked:
             raise Unusable(f"{book.name} has a header but no rows to verify")
-        _suggest_units(findings, checker.units, notes)
+        _suggest_flags(findings, checker.units, notes)
         if found := [*findings.off, *findings.unchecked, *findings.sound]:
             numbers = {name: np.array([getattr(each, name) for each in found]) for name in _NUMBERS}
             cells = [[each.cells[at] for each in found] for at in listed]
@@ -119,8 +119,10 @@ def _digest(path: Path) -> str:
     return digest.hexdigest()
 
 
-def _suggest_units(findings: Findings, units: dict[str, Unit], notes: Notes) -> None:
+def _suggest_flags(findings: Findings, units: dict[str, Unit], notes: Notes) -> None:
     for name in GREEKS:
+        if findings.hidden[name]:
+            notes.tell(f"--tolerance is too wide to check {name}; give it its own, with --greek-tolerance {name}=X")
         ratios = [each.value / each.reference for each in findings.off if each.measure == name and each.reference]
         if ratios and name not in units and (unit := likely_unit(ratios)):
             notes.tell(f"each {name} that is off looks to be in another unit; if it is, pass --units {name}={unit}")
