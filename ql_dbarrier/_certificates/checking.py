@@ -4,8 +4,9 @@ What is true of the trade is proved again, whoever issued it. What is true only 
 one gives, if that is the program named. If it is not, each field that differs is said to be unconfirmed.
 """
 
+import re
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 from decimal import Decimal
 from functools import reduce
 from typing import NamedTuple
@@ -54,9 +55,10 @@ def check(record: Record) -> Check:
     ]
 
     saved, now = _fields(record), _fields(fresh)
+    saved |= {f"versions.{name}": given for name, given in record["versions"].items() if name not in fresh["versions"]}
     unconfirmed = []
-    for name in (name for name in saved | now if saved.get(name) != now.get(name)):
-        if is_same_source and not _is_explained(name, set(changed), record["fast"], fresh["fast"]):
+    for name in (name for name in saved | now if saved.get(name, ...) != now.get(name, ...)):
+        if is_same_source and not _is_explained(name, set(changed), record, fresh):
             problems.append(f"its {name} is not what the installed code gives{_instead(name, saved, now)}")
         elif name in saved and name not in _PROVED_AGAIN:
             unconfirmed.append(name + _instead(name, saved, now))
@@ -108,9 +110,13 @@ def _inconsistencies(record: Record) -> Iterator[str]:
     if not record["claims"]:
         yield "it lists no claims"
     try:
-        datetime.fromisoformat(record["issued"])
+        issued = datetime.fromisoformat(record["issued"])
+        if issued.date() > (datetime.now(timezone.utc) + timedelta(days=1)).date():  # Clocks and time zones differ.
+            yield "its issued is in the future"
     except ValueError:
         yield "its issued is not a time"
+    if not re.fullmatch("[0-9a-f]{64}", record["source_sha256"]):
+        yield "its source_sha256 is not a SHA-256"
 
 
 def _ends(record: Record) -> tuple[Decimal, Decimal]:
@@ -128,12 +134,20 @@ def _fields(record: Record) -> Record:
 
 def _is_explained(name: str, changed: set[str], saved: Record, fresh: Record) -> bool:
     """Whether other libraries, or another processor, could make the same source give this field."""
+    if name == "series" and _payments(saved) != _payments(fresh):
+        return False
     if name in _OF_THE_PROOF:
         return not changed.isdisjoint(_PROOF_LIBRARIES)
+    saved, fresh = saved["fast"], fresh["fast"]
     if name in _OF_THE_FAST_PATH and changed and "value" in saved and "value" in fresh:
         is_near = abs(saved["value"] - fresh["value"]) <= 2 * fresh["error_bound"]
         return is_near and abs(saved["error_bound"] - fresh["error_bound"]) <= _BOUND_DRIFT * fresh["error_bound"]
     return name in _PROVED_AGAIN and bool(changed)
+
+
+def _payments(record: Record) -> list[tuple[str, str]]:
+    """The contract alone decides these."""
+    return [(part["pays"], part["weight"]) for part in record["series"]]
 
 
 def _instead(name: str, saved: Record, now: Record) -> str:

@@ -34,7 +34,7 @@ _SOURCES = {
     "Kunitomo|images": "Kunitomo, N. and Ikeda, M. (1992). Pricing Options with Curved Boundaries. "
     "Mathematical Finance 2(4), 275-298.",
     "Chapter 15": "Chapter 15, Double Barrier Options, of a textbook that the copy does not name. "
-    "It gives Kunitomo and Ikeda's formulas.",
+    "It prints Kunitomo and Ikeda's formulas.",
     "Vector Risk": "Vector Risk Pty Ltd (2017). Double Barrier Option, version 8.0.7970.",
     "Lipton": "Lipton, A. (2001). Mathematical Methods for Foreign Exchange. World Scientific.",
 }

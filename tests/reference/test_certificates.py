@@ -260,3 +260,30 @@ def test_flags_are_taken_as_typed(flags, keyword, expected):
 def test_the_command_names_what_it_cannot_use(flags, message):
     result = run(flags)
     assert result.exit_code == 2 and re.search(message, result.output)
+
+
+def test_each_source_that_a_certificate_may_cite_is_in_the_model_documents_bibliography():
+    def words(text):
+        return set(re.findall(r"[a-z]+|\d+", text.lower()))
+
+    parts = (Path(__file__).parents[2] / "derivations/document/parts.md").read_text(encoding="utf-8")
+    entries = [words(entry) for entry in parts.partition("## bibliography")[2].split("\n- ")]
+    for source in provenance._SOURCES.values():
+        assert any(words(source) <= entry for entry in entries), source
+
+
+@pytest.mark.parametrize(
+    ("field", "bend"),
+    [
+        ("series", lambda record: (record["versions"].update(mpmath="1"), record["series"][0].update(weight="7"))),
+        ("versions.auditor", lambda record: record["versions"].update(auditor="approved")),
+        ("approved", lambda record: record.update(approved=None)),
+        ("issued", lambda record: record.update(issued="2999-01-01T00:00:00+00:00")),
+        ("source_sha256", lambda record: record.update(source_sha256="")),
+    ],
+)
+def test_nothing_can_be_slipped_in_beside_the_figures(field, bend):
+    record = certify(spot=100, strike=100, lower=80, upper=120, expiry=0.5, rate=0, vol=0.25, digits=8).to_dict()
+    bend(record)
+    (problem,) = Certificate.from_json(json.dumps(record)).check().problems
+    assert problem.startswith(f"its {field} ")
