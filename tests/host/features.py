@@ -21,6 +21,8 @@ TRADE = {**CONTRACT, "spot": 100.0, "rate": 0.05, "dividend": 0.02, "vol": 0.2}
 FLAGS = [f"--{name}={number}" for name, number in TRADE.items()]
 STILL = (0.04, 1.5, 0.04, 1e-4, -0.5)  # Heston's parameters, with a variance that hardly moves
 TODAY, BASIS = ql.Date(4, 1, 2027), ql.Actual360()
+QUOTES = {"tenor": ["3M"], "rate": [0.04], "dividend": [0.02], "atm": [0.08], "rr25": [-0.01], "bf25": [0.003]}
+NO_TOUCH = {"payoff": "cash", "lower": 1.03, "upper": 1.13, "expiry": "3M"}
 
 PRICING, OTHERS = {}, {}
 """By name: those that spend their time in compiled code, and the rest."""
@@ -33,6 +35,10 @@ def among(features):
 @cache
 def exact(**changes):
     return float(dbl.reference.price(**TRADE | changes, digits=12))
+
+
+def euro(**changes):
+    return dbl.FxMarket("EURUSD", "2027-01-04", 1.08, QUOTES | changes)
 
 
 def on_engine(engine_of):
@@ -121,11 +127,54 @@ def simulation():
 
 
 @among(PRICING)
+def simulation_engine():
+    value = on_engine(lambda process, _: dbl.SimulationEngine(dbl.AnalyticEngine(process), paths=20_000))
+    assert value == approx(exact(), abs=0.1)  # The standard error is 0.03.
+
+
+@among(PRICING)
 def fx_market():
-    quotes = {"tenor": ["3M"], "rate": [0.04], "dividend": [0.02], "atm": [0.08], "rr25": [-0.01], "bf25": [0.003]}
-    market = dbl.FxMarket("EURUSD", "2027-01-04", 1.08, quotes)
+    market = euro()
     call, put = (market.vol("3M", market.strike("3M", delta)) for delta in (0.25, -0.25))
     assert call - put == approx(-0.01, abs=1e-5)
+
+
+@among(PRICING)
+def price_on_a_market():
+    value, error = dbl.reference.simulate(paths=5000, market=euro(), **NO_TOUCH)
+    assert abs(dbl.price(market=euro(), **NO_TOUCH) - value) < 4 * error < 0.04
+
+
+@among(OTHERS)
+def risk_command():
+    with tempfile.TemporaryDirectory() as folder:
+        book, market, moves, page = (Path(folder, name) for name in ("book.csv", "fx.csv", "moves.csv", "risk.html"))
+        pd.DataFrame([{"pair": "EURUSD", "quantity": -100, **NO_TOUCH}]).to_csv(book, index=False)
+        pd.DataFrame({"pair": "EURUSD", "date": "2027-01-04", "spot": 1.08, **QUOTES}).to_csv(market, index=False)
+        moves.write_text("scenario,spot\nup,0.02\n")
+        printed = command("risk", book, "--market", market, "--scenarios", moves, "--report", page, "--format=csv")
+        assert "<svg" in page.read_text(encoding="utf-8")
+    figures = pd.read_csv(io.StringIO(printed)).groupby(["table", "measure"])["value"].first()
+    down, today, up, far = (
+        -100 * dbl.price(market=euro().bumped({"spot": move}), **NO_TOUCH) for move in (-0.001, 0, 0.001, 0.02)
+    )
+    assert figures["summary", "delta"] == approx((up - down) / 0.002, rel=0.02)
+    assert figures["scenarios", "profit"] == approx(far - today, abs=0.1)
+
+
+@among(OTHERS)
+def reference_command():
+    pack = pd.read_csv(io.StringIO(command("reference", "--rows=3", "--digits=15", "--greeks", "--format=csv")))
+    greeks = dbl.greeks(**pack.loc[:, "payoff":"rebate_at"])
+    assert [*greeks.value, *greeks.delta] == approx([*pack["value"], *pack["delta"]], abs=1e-8)
+
+
+@among(OTHERS)
+def layout_command():
+    with tempfile.TemporaryDirectory() as folder:
+        book, layout = EXAMPLES / "blotter.csv", Path(folder, "layout.toml")
+        layout.write_text(command("layout", book), encoding="utf-8")
+        assert command("price", book, "--layout", layout) == command("price", book)
 
 
 @among(OTHERS)
