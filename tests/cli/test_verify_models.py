@@ -161,6 +161,15 @@ def test_greeks_on_a_smile_are_checked_by_simulation_but_for_theta():
         benchmarks.greek("theta")
 
 
+def test_a_column_of_theta_on_a_smile_comes_with_the_way_round_it():
+    content = "pair,payoff,lower,upper,expiry,theta,delta\nEURUSD,cash,1.07,1.16,1M,1,{}"
+    market = dbl.read_markets(path := EXAMPLE.with_name("market.csv"))["EURUSD"]
+    content = content.format(dbl.greeks(market=market, payoff="cash", lower=1.07, upper=1.16, expiry="1M").delta)
+    result = verified(content, f"--market {path} --greeks")
+    assert result.status == 1 and "--ignore its columns" in result.err
+    assert verified(content, f"--market {path} --greeks --ignore theta").status == 0
+
+
 @pytest.mark.slow
 def test_a_book_on_a_market_is_held_against_the_simulation():
     market = EXAMPLE.with_name("market.csv")

@@ -187,6 +187,8 @@ class _Checker:
                 if name == "theta" and name in ours and terms.get("market"):
                     self._notes.tell("our own theta on a smile is left out, since the simulation cannot check it")
                     continue
+                if name == "theta" and terms.get("market"):
+                    self._notes.tell("theta on a smile cannot be checked; to do without it, --ignore its columns")
                 finding = Finding(line, cells, name, float(numbers[name][row]))
                 try:
                     if problem := problems.get(row) or unread[name].get(row):
