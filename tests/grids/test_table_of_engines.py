@@ -18,12 +18,12 @@ def test_the_manual_says_what_the_routes_honour():
     headings, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines())
     terms = [TERMS_OF_HEADING.get(heading, {heading.strip("`")}) for heading in headings[1:]]
     stated = {
-        re.search("`(.*)`", name)[1]: set().union(*(each for each, cell in zip(terms, cells, strict=True) if cell))
-        for name, *cells in rows
+        name: set().union(*(each for each, cell in zip(terms, cells, strict=True) if cell))
+        for names, *cells in rows
+        for name in re.findall("`(.*?)`", names)
     }
     routed = {}
     for route in ROUTES:
         routed.setdefault(route.engine or "price", set()).update(route.honours.split())
-    routed["price"].remove("monitoring_dates")  # it has no such keyword
     routed["QuantoEngine"] = routed["AnalyticEngine"]  # it takes the same routes
     assert stated == routed
