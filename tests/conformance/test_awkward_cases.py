@@ -49,6 +49,7 @@ def test_no_engine_prices_a_touch_that_opens_later_or_an_asset_beyond_its_barrie
         option_on(engine, Market(125), knock="in", payoff=asset, exercise=ql.AmericanExercise(*CHECKS[::2])).NPV()
 
 
+@pytest.mark.slow
 @on_steppers
 @pytest.mark.parametrize("amount", [2, 30, 40])
 def test_a_bear_is_priced_if_a_later_check_bounds_it(engine, amount):
@@ -82,6 +83,7 @@ def test_a_put_that_is_best_exercised_now_has_the_greeks_of_its_payoff():
     assert greeks.vega == greeks.volga == greeks.vanna == greeks.theta == greeks.rho == greeks.dividend_rho == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "level"), [(ql.Barrier.DownIn, 90), (ql.Barrier.UpIn, 105)])
 def test_an_american_knock_in_is_that_of_quantlibs_tree(kind, level):
     barriers = {"lower": level, "upper": math.inf} if level < 100 else {"lower": 0, "upper": level}
@@ -156,6 +158,7 @@ def test_the_reference_engine_says_when_a_window_makes_its_flat_curves_matter():
         option.NPV()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", [*STEPPERS, "ReferenceEngine"])
 def test_a_step_of_today_waits_for_todays_dividend(engine):
     """Barriers that are lowered by the dividend on its ex-date do not meet the price from before it."""
@@ -191,6 +194,7 @@ def test_dividends_may_be_an_iterator_when_a_step_is_due_today():
     assert dbl.price(**trade, cash_dividends=iter([(0, 5)])) == approx(expected, abs=1e-8)
 
 
+@pytest.mark.slow
 @on_steppers
 @pytest.mark.parametrize(
     ("basis", "terms"),

@@ -62,6 +62,7 @@ def test_the_engines_agree(seed):
             assert abs(getattr(ours, name) - expected) <= tolerance * (abs(expected) + unit * paid), (one, other, name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_early_exercise_is_worth_what_it_must_be(seed):
     """Only one engine prices it. So it is held against the others where it is worthless, and against itself."""

@@ -7,6 +7,7 @@ import pytest
 from tests.dates.draws import MARKETS, TIMELINES, compiled, draws, gaps, general
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("timeline", TIMELINES)
 @pytest.mark.parametrize("market", MARKETS)
 def test_values_agree_and_few_trades_are_handed_on(market, timeline):
@@ -18,6 +19,7 @@ def test_values_agree_and_few_trades_are_handed_on(market, timeline):
         assert greeks.value == pytest.approx(other.value(), rel=1e-10, abs=1e-10 * other.trade.amounts), trade
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("timeline", TIMELINES)
 def test_exact_greeks_agree_with_bumped_ones(timeline):
     for trade in draws("desk", timeline, 25, seed=1, most_checks=60):

@@ -24,6 +24,7 @@ def assert_error_holds(trade):
     assert abs(got.value - expected) <= got.error + 1e-14 * abs(expected) < 1e-10 * size, trade
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", MARKETS)
 def test_the_error_holds_between_checks(market):
     for trade in draws(market, "checks", 6, seed=2, most_checks=8):
@@ -35,6 +36,7 @@ def test_the_error_holds_in_a_corner(corner):
     assert_error_holds(TRADE | CORNERS[corner])
 
 
+@pytest.mark.slow
 def test_greeks():
     trade = TRADE | {"knock": "kiko", "lower": 92, "rebate": 2, "expiry": 0.1, "monitoring": "monthly"}
     assert max(gaps(trade, compiled(trade), reference.greeks(**trade, digits=10)).values()) < 1e-9

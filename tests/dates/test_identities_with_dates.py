@@ -32,6 +32,7 @@ def test_a_window_over_the_whole_life_is_the_series(market):
         assert np.all(gap < np.maximum(1e-9, limits.get(name, 0))), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("timeline", [{"monitoring": 7}, {"monitoring": 300}, {"window": (0.002, 0.3)}], ids=str)
 @pytest.mark.parametrize("market", MARKETS)
 def test_every_path_touches_one_barrier_first_or_neither(market, timeline):
@@ -47,6 +48,7 @@ def test_every_path_touches_one_barrier_first_or_neither(market, timeline):
         assert np.all(abs(terms.sum(axis=0) - getattr(vanilla, name)) < 1e-8 * size), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("timeline", [{"monitoring": "weekly"}, {"window": (0.002, 0.3)}], ids=str)
 @pytest.mark.parametrize("market", MARKETS)
 def test_cash_on_every_path_is_a_bond(market, timeline):

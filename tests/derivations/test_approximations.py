@@ -21,6 +21,7 @@ def test_haug_gives_table_15_5_above_the_lowest_volatility():
     assert all(cell.matches(dbl.price(**cell.trade, method="haug")) for cell in compared)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("payoff", ["call", "put"])
 def test_haug_is_the_corrected_formula_on_every_trade_of_table_15_5(payoff):
     for cell in cells("15.5"):

@@ -41,6 +41,7 @@ def run(*arguments):
     return subprocess.run([sys.executable, *arguments], cwd=ROOT, capture_output=True, text=True, errors="replace")
 
 
+@pytest.mark.slow
 def test_the_command_prints_labels_and_verdicts():
     result = run("-m", "derivations", "residues")
     assert result.returncode == 0
@@ -50,6 +51,7 @@ def test_the_command_prints_labels_and_verdicts():
     assert result.stdout.endswith("4 claims, 0 failed\n")
 
 
+@pytest.mark.slow
 def test_the_command_fails_when_a_claim_does():
     spoil = "from derivations.sources import pelsser; pelsser.lower_transform *= -1; import derivations.__main__"
     result = run("-c", spoil, "transforms")
@@ -58,6 +60,7 @@ def test_the_command_fails_when_a_claim_does():
     assert result.stdout.endswith("3 claims, 1 failed\n")
 
 
+@pytest.mark.slow
 def test_the_command_refuses_an_unknown_module():
     result = run("-m", "derivations", "imagse")
     assert result.returncode == 2

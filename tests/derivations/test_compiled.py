@@ -21,6 +21,7 @@ def in_doubles(trade):
     return {name: value if name in words else float(value) for name, value in trade.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("trade", "method"), TRADES)
 def test_values(trade, method):
     assert dbl.price(**in_doubles(trade), method=method) == pytest.approx(
@@ -28,6 +29,7 @@ def test_values(trade, method):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("trade", "method"), GREEK_TRADES)
 def test_greeks(trade, method):
     result = dbl.greeks(**in_doubles(trade), method=method)
@@ -35,6 +37,7 @@ def test_greeks(trade, method):
         assert getattr(result, name) == pytest.approx(float(expected), rel=1e-10, abs=0), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vol", [0.15, 0.5])
 def test_densities(vol):
     market = in_doubles(greeks.CURVED_CALL) | {"vol": vol}

@@ -47,12 +47,14 @@ def test_a_run_reports_just_the_branches_that_it_takes():
     assert taken == {Branch("toy.sign"), Branch("toy.sign", "x < 0", 0, False), Branch("toy.sign", "x < 0", 1, False)}
 
 
+@pytest.mark.slow
 def test_a_branch_with_no_claim_and_no_reason_is_reported():
     unexplained = set(map(str, coverage_of(set()).unexplained))
     assert "_contract.knocks.knocked_in" in unexplained
     assert not any(branch.startswith("_series.grouping") for branch in unexplained)
 
 
+@pytest.mark.slow
 def test_every_listed_reason_is_for_code_that_exists():
     branches = [str(branch) for listed in coverage_of(set()).explained.values() for branch in listed]
     entries = [entry for entries in REASONS.values() for entry in entries]

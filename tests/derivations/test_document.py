@@ -113,6 +113,7 @@ def evidence_with(*comparisons):
     return {MODELS[0]: study}
 
 
+@pytest.mark.slow
 def test_a_failed_claim_and_an_unreached_branch_are_shown():
     unreached = HOLDING._replace(coverage=Coverage(5, {}, [Branch("_series.images.touch")]))
     assert not unreached.passed
@@ -122,6 +123,7 @@ def test_a_failed_claim_and_an_unreached_branch_are_shown():
         assert part in html
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("evidence", "kind"),
     [
@@ -136,6 +138,7 @@ def test_the_verdict_is_green_only_if_the_studies_pass(evidence, kind):
     assert is_sound(evidence) == (kind == "passed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "cause"), [(["imagse"], "no module 'imagse'"), (["--report", "absent/model.html"], "absent")]
 )

@@ -29,6 +29,7 @@ def test_every_table_is_on_a_page():
     assert sorted(shown) == sorted(pages.TABLES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["1", "2", "15.1", "15.2", "15.3", "15.4", "15.6"])
 def test_the_recomputed_values_are_the_references(name):
     for cell in cells(name):
@@ -46,6 +47,7 @@ def test_only_pelssers_finite_differences_are_wrong():
     assert round(max(abs(float(cell.printed) - cell.value) for cell in off), 2) == 0.61
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "explained"), [("15.3", 43), ("15.4", 45)])
 def test_the_wrong_growth_rate_explains_all_but_four_wrong_puts(name, explained):
     term = chapter.put(Misprint.PUT_LIMIT)

@@ -83,6 +83,7 @@ BY_HAND = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("module", "right", "wrong", "claim"), BY_HAND)
 def test_a_slip_by_hand_is_caught(module, right, wrong, claim):
     with made(by_hand(module, loader.syntax(module), right, wrong)):
@@ -102,6 +103,7 @@ def survivors(tree, slips, in_place, claim):
     return missed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("module", "name", "claim"), IN_CODE)
 def test_slips_in_the_code_are_caught(module, name, claim):
     tree = loader.syntax(module)
@@ -119,6 +121,7 @@ def test_a_swapped_growth_rate_in_the_corridor_is_caught():
     assert survivors(tree, slips, lambda each: loader.edited(module, each), "fast_terms.geometry") == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("module", "name", "claim"), IN_SOURCES, ids=lambda each: getattr(each, "__name__", each))
 def test_slips_in_a_published_formula_are_caught(module, name, claim):
     @contextmanager
@@ -131,6 +134,7 @@ def test_slips_in_a_published_formula_are_caught(module, name, claim):
     assert survivors(tree, list(mutants(tree, name)), in_place, claim) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("misprint", Misprint)
 def test_each_misprint_is_rejected_as_printed(misprint):
     verdict = CLAIMS[AS_PRINTED[misprint]].verdict(misprint)

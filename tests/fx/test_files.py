@@ -29,6 +29,7 @@ def test_version_1_opens_whole():
     assert (full.forward("1Y"), full.vol("1Y", 145)) == pytest.approx((145, 0.1), abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "write"),
     [

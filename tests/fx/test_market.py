@@ -196,6 +196,7 @@ def test_the_process_keeps_the_smile_where_variance_falls_at_a_fixed_strike():
     assert [surface.blackVol(expiry, each) for each in strikes] == pytest.approx(market.vol("1Y", strikes), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tenor", ["1W", "2M", "1Y"])
 def test_quantlibs_engines_price_on_the_process(tenor):
     market, strike = euro(), 1.08

@@ -37,6 +37,7 @@ def option(engine, expiry, rebate=0.0, payoff=None, upper=1.16, **keywords):
     return made
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "black_scholes"])
 @pytest.mark.parametrize(
     ("dated", "in_years"),
@@ -66,6 +67,7 @@ def test_listed_checks_need_no_market():
     assert listed == pytest.approx(dbl.price(monitoring=[2, None, 4], **trade), abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mixing", [None, 0.7])
 @pytest.mark.parametrize("make", [euro, yen, managed])
 def test_vanillas_are_those_of_the_surface(make, mixing):
@@ -80,6 +82,7 @@ def test_vanillas_are_those_of_the_surface(make, mixing):
     assert ((low < values) & (values < high)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("payment", [None, "2027-08-12", "2027-12-01"])
 def test_the_spot_lag_and_delivery_are_those_of_the_other_engines(payment):
     today, counter, calendar = ql.Date.from_date(DATE), ql.Actual365Fixed(), ql.TARGET()
@@ -126,6 +129,7 @@ def test_instruments_and_keywords_read_dates_alike(time, dates):
     assert option(dbl.SmileEngine(market), day(30), upper=1.103, **dates).NPV() == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [euro, yen])
 def test_greeks_are_those_of_moving_the_quotes(make):
     market = make(mixing=0.5)
@@ -195,6 +199,7 @@ def test_refusals(terms, message, as_array):
         dbl.price(**{"market": euro(FLAT), **NO_TOUCH, "cash": [1, 2] if as_array else 1, **terms})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mixing", [None, 0.6])
 def test_solvers(mixing):
     market = euro(mixing=mixing)
@@ -256,6 +261,7 @@ def test_an_expired_option_waits_for_its_payment():
     assert waiting.NPV() == pytest.approx(math.exp(-0.04 / 365))
 
 
+@pytest.mark.slow
 def test_mixing_is_recovered_from_touch_prices():
     weights = [0.3, 0.3, 0.3, 0.55, 0.55, 0.8, 0.8]
     trades = {"payoff": ["DNT", "DOT", "DNT", "DNT"], "expiry": ["1M", "6M", "5M", "1Y"]}

@@ -21,6 +21,7 @@ def assert_gives_back(market, delta_type_of, atm_type=Q.AtmDeltaNeutral):
             assert read == pytest.approx(market.quotes[name][at], abs=0.01 * BP), (tenor, name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("butterfly", ["broker", "smile"])
 @pytest.mark.parametrize(("at_the_money", "atm_type"), [("straddle", Q.AtmDeltaNeutral), ("forward", Q.AtmFwd)])
 @pytest.mark.parametrize(
@@ -32,6 +33,7 @@ def test_every_convention(butterfly, at_the_money, atm_type, delta, adjusted, de
     assert_gives_back(market, lambda _: delta_type, atm_type)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "short", "long"), [(euro, Q.Spot, Q.Fwd), (yen, Q.PaSpot, Q.PaFwd), (managed, Q.PaSpot, None)]
 )
@@ -64,6 +66,7 @@ def test_flat_quotes_make_a_flat_surface():
     assert vols == pytest.approx(0.1, abs=0.02 * BP)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [euro, yen, managed])
 def test_no_arbitrage_at_any_time_or_strike(make):
     """Gatheral's g is the density over a positive factor, so it can be read where prices underflow."""
@@ -78,6 +81,7 @@ def test_no_arbitrage_at_any_time_or_strike(make):
         before = w
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [euro, yen, managed])
 def test_the_local_variance_gives_the_surface(make):
     """By plain Crank-Nicolson on Dupire's equation in the strike, at the tenors and half way between them."""
@@ -100,6 +104,7 @@ def test_the_local_variance_gives_the_surface(make):
             assert ((low < calls[near]) & (calls[near] < high)).all(), days
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", [("ON", "atm"), ("1M", "rr25"), ("3M", "bf10"), ("3M", "dividend")])
 def test_smooth_in_each_quote(key):
     market, strikes = euro(), np.linspace(0.9, 1.3, 9)
@@ -116,6 +121,7 @@ def test_bumped_is_the_market_of_the_moved_quotes(make):
     assert bumped.vol("5M", market.spot * strikes) == pytest.approx(fresh.vol("5M", market.spot * strikes), abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tenor", "cells", "message"),
     [

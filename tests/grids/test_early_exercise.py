@@ -43,6 +43,7 @@ def test_the_error_of_the_manuals_put_falls_with_the_square_of_the_grid():
     assert options[1].NPV() == pytest.approx(5.868, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rebate", "at_barrier"), [(0.0, 20), (5.0, 20), (25.0, 25)])
 def test_at_the_barrier_the_holder_takes_the_better_of_exercise_and_the_rebate(rebate, at_barrier):
     """Without dividends a call is exercised nowhere else."""
@@ -64,6 +65,7 @@ def test_a_digital_is_exercised_on_touching_its_strike(payoff, paid):
     assert abs(option.NPV() - expected) < option.errorEstimate() < 1e-4 * paid
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dividends", [{}, {100: 4.0, 300: 4.0}], ids=str)
 @pytest.mark.parametrize("payoff", ["call", "put"])
 @pytest.mark.parametrize("exercise", [AMERICAN, bermudan(99, 200, 365)], ids=["american", "bermudan"])
@@ -131,6 +133,7 @@ def test_volga_does_not_ripple_with_the_grid():
     assert coarse == pytest.approx(fine, rel=5e-3)
 
 
+@pytest.mark.slow
 def test_implied_volatility_keeps_the_exercise():
     option = priced(None, 40, 80, payoff="put")
     assert option.impliedVolatility(option.NPV(), minVol=0.1, maxVol=0.3) == pytest.approx(0.2, abs=1e-6)

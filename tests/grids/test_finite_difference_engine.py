@@ -38,6 +38,7 @@ def priced(process, *grid, localVol=False, **terms):
     return option_on(dbl.FiniteDifferenceEngine(process, *grid, localVol=localVol), **terms)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("months", "vol", "upper", "lower", "plain", "with_rebate"), PELSSER)
 def test_pelssers_grid_is_within_a_thousandth_on_his_tables(months, vol, upper, lower, plain, with_rebate):
     process = flat(0.05, 0.0, vol, spot=1000.0, basis=ql.Actual360())
@@ -73,6 +74,7 @@ def test_the_error_estimate_covers_the_error_on_every_contract():
         assert abs(option.NPV() - exact.NPV()) < option.errorEstimate() < 1e-3 * market.x0(), trade
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("localVol", [False, True])
 @pytest.mark.parametrize(
     "market", [flat, smooth, lambda: piecewise(weekdays_only(365))], ids=["flat", "smooth", "week"]
@@ -146,6 +148,7 @@ def shifted_lognormal(shift, vol):
     return process_of(zero, zero, surface)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", [{}, {"payoff": "put", "strike": 95.0, "rebate": 2.0}], ids=str)
 def test_a_shifted_lognormal_smile_gives_the_shifted_series(terms):
     process, terms = shifted_lognormal(50.0, 0.14), {"strike": 100.0, "lower": 80.0, "upper": 125.0} | terms
@@ -158,6 +161,7 @@ def test_a_shifted_lognormal_smile_gives_the_shifted_series(terms):
         assert abs(priced(process, 100, 100, **terms).NPV() - expected.value) > 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", [{"knock": "in"}, {"knock": "kiko", "rebate": 1.0}, {"monitoring": 6}], ids=str)
 def test_a_local_volatility_given_directly_counts_outside_the_corridor(terms):
     prices = np.geomspace(5, 600, 1500)
@@ -171,6 +175,7 @@ def test_a_local_volatility_given_directly_counts_outside_the_corridor(terms):
     assert abs(option.NPV() - expected) < option.errorEstimate() < 0.02
 
 
+@pytest.mark.slow
 def test_a_surface_without_a_local_volatility_is_refused_or_overwritten():
     table = ql.Matrix([[0.2, 0.2], [0.2, 0.2], [0.5, 0.5], [0.2, 0.2], [0.2, 0.2]])
     strikes, dates = [50, 90, 100, 110, 200], [TODAY + 100, TODAY + 400]
@@ -217,6 +222,7 @@ def test_what_a_grid_cannot_resolve_names_the_engine_that_can(vol, terms, messag
         priced(flat(vol=vol), 200, 200, **terms).NPV()
 
 
+@pytest.mark.slow
 def test_implied_volatility_is_found_where_the_grid_could_not_search():
     option = priced(flat(), knock="in")
     assert option.impliedVolatility(option.NPV()) == pytest.approx(0.2, abs=1e-4)

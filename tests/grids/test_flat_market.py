@@ -31,6 +31,7 @@ def series(**terms):
     return dbl.price(**TRADE | terms)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [{}, {"lower": 0}, {"upper": math.inf}, {"vol": 0}, {"rate": -0.05}], ids=str)
 def test_continuous_monitoring_gives_the_series(change):
     for trade in rows(with_any_contract(stress(150, seed=1), seed=1)):
@@ -148,6 +149,7 @@ def test_without_volatility_the_forward_decides(terms, expected):
     assert value(10, vol=0, **terms) == pytest.approx(expected, abs=1e-11)
 
 
+@pytest.mark.slow
 def test_without_volatility_hourly_checks_find_the_hour():
     hour = math.ceil(math.log(1.02) / 0.03 * 8760)
     assert value("hourly", vol=0, upper=102, rebate=3) == pytest.approx(3 * math.exp(-0.05 * hour / 8760), abs=1e-10)

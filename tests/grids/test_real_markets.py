@@ -91,6 +91,7 @@ def test_every_class_and_every_engine_is_tried():
     assert {name for name in dbl.__all__ if name.endswith("Engine")} == {*ENGINES, "BinaryEngine", "SimulationEngine"}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*reads the volatility at one strike", "ignore:the calibration misses")
 @pytest.mark.parametrize("market", MARKETS, ids=lambda market: "-".join(market.values()))
 def test_in_plus_out_is_the_vanilla_on_every_class(market):
@@ -102,6 +103,7 @@ def test_in_plus_out_is_the_vanilla_on_every_class(market):
     assert in_plus_out(dbl.BinaryEngine(process), "cash") == pytest.approx(bond, rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", built.BLACK_VOLATILITIES)
 def test_dupires_volatility_gives_back_the_vanilla_or_a_warning_gives_the_miss(name):
     process = process_on(vols=built.BLACK_VOLATILITIES[name]())
@@ -114,6 +116,7 @@ def test_dupires_volatility_gives_back_the_vanilla_or_a_warning_gives_the_miss(n
     assert miss == pytest.approx(warned[0] if warned else 0, abs=5e-3 if name.startswith("Andreasen") else 1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", built.LOCAL_VOLATILITIES)
 def test_in_plus_out_is_quantlibs_vanilla_on_every_local_volatility(name):
     local = built.LOCAL_VOLATILITIES[name]()
@@ -190,6 +193,7 @@ def five_strikes(interpolation="bilinear"):
     return process_on(vols=surface)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("interpolation", "name", "strike"), [("bilinear", "call", 105), ("bicubic", "put", 83)])
 def test_corners_and_flat_wings_warn_with_the_size_of_the_miss(interpolation, name, strike):
     """Bicubic, the call is right and only the wing beside the barrier is wrong."""

@@ -15,6 +15,7 @@ STEPS = {12: (95.0, 125.0), 24: (0.0, math.inf), 30: (85.0, 108.0), 44: (92.0, 1
 DIVIDENDS = {9: 2.0, 30: 4.0, 44: 5.0, DAYS: 1.0}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("checks", "window", "terms"),
     [
@@ -34,6 +35,7 @@ def test_engines_agree_with_the_simulation(checks, window, terms):
     agree(checks, window, CORRIDOR | terms, {}, {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("checks", "window", "terms"),
     [

@@ -43,6 +43,7 @@ def in_years(days, steps, dividends):
     }
 
 
+@pytest.mark.slow
 def test_price_agrees_with_the_reference():
     for trade, *events in term_sheets(8, seed=1):
         trade |= in_years(*events)
@@ -50,6 +51,7 @@ def test_price_agrees_with_the_reference():
         assert abs(found.value - expected) < 1e-11 * scale(trade, expected) > found.error / 10, trade
 
 
+@pytest.mark.slow
 def test_finite_differences_agree_within_their_error_estimate():
     for trade, days, steps, dividends in term_sheets(20, seed=2):
         spot = trade["spot"]
@@ -101,6 +103,7 @@ def test_greeks_are_the_derivatives_of_the_value(terms):
     assert greeks.volga == pytest.approx(np.diff(moved("vol", 1e-4), 2)[0] / 1e-8, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("localVol", [False, True])
 def test_on_curves_the_two_methods_give_the_same_greeks(localVol):
     terms = {"barrier_steps": dated({100: (85, 130)}), "rebate": 2.0, "knock": "kiko"}
@@ -158,6 +161,7 @@ def test_a_dividend_never_takes_spot_below_zero(engine, tolerance):
     assert option_on(paying, payoff="bear", lower=5.0, upper=math.inf).NPV() > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 def test_implied_volatility_keeps_the_dividends(engine):
     option = option_on(engine(flat(), dividends=cash({146: 3.0})), knock="in")

@@ -48,12 +48,14 @@ def test_curves_that_start_on_the_expiry_date_hold_nothing():
     assert priced(flat(start=TODAY + 2), days=2, strike=99.5).greeks().value == pytest.approx(0.5, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_a_piecewise_constant_market_agrees_with_a_galerkin_solution():
     option = priced(piecewise([(73, 0.08, 0.0, 0.12), (292, 0.0, 0.04, 0.28)]), upper=125.0)
     expected = galerkin(lambda t: (0.08, 0, 0.12**2) if t <= 0.2 else (0, 0.04, 0.28**2), [0.2, 1], 100, 80, 125)
     assert option.NPV() == pytest.approx(expected, abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lower", "upper"), [(80.0, 120.0), (99.0, 140.0)])
 def test_smooth_curves_agree_with_a_galerkin_solution(lower, upper):
     expected = galerkin(*smooth_levels(), 100, lower, upper)

@@ -29,6 +29,7 @@ def test_a_ladder_up_to_a_barrier_is_smooth(barrier, inwards):
     assert thetas[-1] == approx((later - values[-1]) * 365 / 2, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "terms",
     [{}, {"rebate_lower": 2, "rebate_upper": 5}, {"knock": "in", "window": (0.2, 0.5), "payoff": "put"}],

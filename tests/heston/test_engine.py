@@ -84,6 +84,7 @@ TERMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", TERMS.values(), ids=TERMS)
 @pytest.mark.parametrize("market", MARKETS.values(), ids=MARKETS)
 def test_a_still_variance_follows_the_curves_as_black_scholes_does(market, terms):

@@ -49,6 +49,7 @@ def assert_near(trade, expected, slack=0.0, tolerance=1e-5):
     assert found.error <= tolerance * max(trade["spot"] ** power, trade["strike"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", CONTRACTS, ids=name_of)
 def test_a_still_variance_gives_black_scholes(terms):
     expected = dbl.price(**TRADE | terms, vol=0.2)
@@ -62,6 +63,7 @@ def test_a_known_variance_counts_by_its_total_without_carry(model):
     assert_near(trade | {"model": model}, dbl.price(**trade, vol=math.sqrt(total / 0.5)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "terms", [{}, {"payoff": "cash", "knock": "in"}, {"payoff": "put", "rebate_at": "expiry", **REBATES}], ids=name_of
 )
@@ -80,6 +82,7 @@ def test_liptons_series_pays_at_the_hit_as_the_grid_does():
     assert_near(trade | {"dividend": 0.05 + 1e-12}, series.value, tolerance=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_a_trade_is_worth_the_same_in_the_other_currency(seed):
     """There the correlation changes sign and the variance reverts at another speed, so the grids share nothing."""
@@ -90,6 +93,7 @@ def test_a_trade_is_worth_the_same_in_the_other_currency(seed):
     assert abs(ours.value - units * theirs.value) <= ours.error + units * theirs.error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_any_contract_matches_a_simulation(seed):
     trade = draws.with_any_contract(draws.desk(seed), np.random.default_rng([seed, 2]))
@@ -97,12 +101,14 @@ def test_any_contract_matches_a_simulation(seed):
     assert draws.pricer_of(trade, 1e-4).value() == pytest.approx(mean, abs=3.5 * error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(11))
 def test_the_error_estimate_covers_a_finer_grid(seed):
     found = (pricer := draws.pricer_of(draws.wide(seed), 1e-4)).greeks("error")
     assert abs(draws.finer_value(pricer) - found.value) <= found.error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("draw", "seed"),
     [(draws.desk, 16), (draws.wide, 19), (draws.wide, 10020), (draws.wide, 13215), (draws.sharp, 2775)],
@@ -129,6 +135,7 @@ def test_beside_a_barrier_that_paths_at_zero_variance_drift_away_from(gap):
     assert ours.value > 0
 
 
+@pytest.mark.slow
 def test_the_finest_grid_is_stable_when_the_variance_stays_in_a_narrow_band():
     trade = TRADE | {"expiry": 0.01, "lower": 99.5, "upper": 101, "payoff": "cash"}
     pricer = draws.pricer_of(trade | {"model": dbl.Heston(0.0011, 2.5, 0.0008, 0.029, -0.3)})
@@ -154,6 +161,7 @@ def test_with_no_variance_or_no_time_the_path_is_known():
     assert dbl.price(**TRADE | {"strike": 90, "expiry": 0}, model=EQUITY) == pytest.approx(10)
 
 
+@pytest.mark.slow
 def test_parameters_broadcast_with_the_other_keywords():
     spots, rhos = np.array([[95.0], [105.0]]), np.array([-0.5, 0.0, 0.5])
     values = dbl.price(**TRADE | {"spot": spots}, model=replace(EQUITY, rho=rhos))

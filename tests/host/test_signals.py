@@ -35,6 +35,7 @@ def interruptions_of(part):
         return json.loads(child.stdout.read())
 
 
+@pytest.mark.slow
 def test_in_every_kernel_that_python_calls_all_of_which_the_compile_command_finds():
     counts = interruptions_of("entry_points")
     sources = {path: path.read_text(encoding="utf-8") for path in (ROOT / "ql_dbarrier").rglob("*.py")}
@@ -43,18 +44,22 @@ def test_in_every_kernel_that_python_calls_all_of_which_the_compile_command_find
     assert min(counts.values()) >= 10
 
 
+@pytest.mark.slow
 def test_anywhere_in_a_price():
     assert set(interruptions_of("features")) == set(PRICING)
 
 
+@pytest.mark.slow
 def test_while_a_kernel_is_compiled_or_loaded():
     assert interruptions_of("loading")["loading"] >= 15
 
 
+@pytest.mark.slow
 def test_while_threads_start_and_end():
     assert interruptions_of("threads")["threads"] >= 360
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bits", [np.random.SFC64, np.random.PCG64])
 def test_a_kernel_draws_what_numpy_draws(bits):
     def draws(random):

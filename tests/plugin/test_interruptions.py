@@ -65,6 +65,7 @@ def test_after_an_interrupt_at_any_line_the_next_change_gives_right_values(marke
     assert 20 < events < 1999
 
 
+@pytest.mark.slow
 def test_another_threads_collector_may_take_engines_during_a_notification():
     root = Path(__file__).parents[2]
     assert subprocess.run([sys.executable, "-c", ALLOCATING_THREAD], cwd=root).returncode == 0

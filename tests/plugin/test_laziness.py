@@ -253,6 +253,7 @@ def test_an_option_and_its_engine_are_freed_without_the_collector(market, kind):
         gc.enable()
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_options_leave_nothing_behind(market, engine):
     def churn(count):
         for number in range(count):

@@ -171,6 +171,7 @@ def test_theta_per_day_is_the_slope_in_the_evaluation_date(lags, payment_date):
     assert theta == approx(365 * per_day)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [dbl.AnalyticEngine, dbl.KunitomoIkedaEngine, dbl.PelsserEngine, dbl.ReferenceEngine])
 def test_the_exact_engines_give_the_references_greeks_and_an_honest_error(market, kind):
     option = make(kind(market.process), rebate=2.0)

@@ -118,6 +118,7 @@ def test_register_leaves_subclasses_alone(market):
     assert option.NPV() == approx(exact(), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_loading_the_plugin_changes_nothing_in_quantlib():
     script = """
 import QuantLib as ql

@@ -36,6 +36,7 @@ def differences(days, vols, rates):
         yield abs(values[0] - values[1])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:vanna-volga gives")
 @pytest.mark.parametrize(("days", "stated"), [(91, 8e-5), (365, 2e-4), (730, 3e-4)])
 def test_the_largest_difference_is_as_stated(days, stated):

@@ -32,6 +32,7 @@ CORNERS = [
 CORNERS[-2]["dividend"] = Fraction(CORNERS[-2]["rate"]) - Fraction(1, 32)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trade", [*stress_trades(60, seed=5, curved=0.5), *({**TRADE, **c} for c in CORNERS)])
 def test_prices_lie_in_enclosures_that_are_narrow_and_nested(trade):
     wide, narrow = reference.enclose(**trade, digits=2), reference.enclose(**trade, digits=30)
@@ -45,6 +46,7 @@ def test_an_enclosure_contains_a_closed_form():
     assert low < black_scholes(mp, 1, 100, 100, 0.5, 0.05, 0.02, 0.2) < high
 
 
+@pytest.mark.slow
 def test_tail_bounds_hold_and_are_not_idle():
     worst = {}
     for trade in stress_trades(60, seed=6, curved=0.6):

@@ -42,6 +42,7 @@ def run(flags):
     return CliRunner().invoke(command, flags.split(), catch_exceptions=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trade", [TRADE | changes for changes in CHANGES] + desk_trades(4, 60))
 def test_a_certificate_holds_the_value_and_survives_json(trade):
     certificate = certify(**trade, digits=20)
@@ -158,6 +159,7 @@ BENDS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("field", "bend"), BENDS)
 @pytest.mark.parametrize("issuer", ["the same", "other libraries", "other source"])
 def test_a_bent_field_is_a_problem_or_else_is_named_as_unconfirmed(field, bend, issuer):

@@ -13,6 +13,7 @@ def pricer(trade, digits=25):
     return lambda **changes: reference.price(**{**trade, **changes}, digits=digits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trade", stress_trades(40, seed=1, curved=0.5))
 def test_the_ways_to_touch_add_up(trade):
     payoff = {"gap_call": "call", "gap_put": "put"}.get(trade["payoff"], trade["payoff"])  # So that nothing cancels
@@ -24,6 +25,7 @@ def test_the_ways_to_touch_add_up(trade):
     assert agree(total(price(knock="koki", out_after_in=True), knock_out), price(knock="out", upper=math.inf), 24)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trade", stress_trades(20, seed=2, curved=0.6))
 def test_the_asset_stopped_at_the_first_touch_is_a_martingale(trade):
     market = {name: Fraction(trade[name]) for name in ("spot", "lower", "upper", "expiry", "rate", "dividend", "vol")}
@@ -37,6 +39,7 @@ def test_the_asset_stopped_at_the_first_touch_is_a_martingale(trade):
     assert agree(total(*parts), trade["spot"], 24)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trade", stress_trades(20, seed=3, curved=0.5))
 def test_a_call_is_a_put_in_the_other_currency(trade):
     call = {**trade, **NO_REBATES, "payoff": "call"}
@@ -54,6 +57,7 @@ CURVED = {"lower_growth": 0.05, "upper_growth": -0.1}
 SERIES = ("images", "residues")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "methods"),
     [
@@ -78,12 +82,14 @@ def test_the_methods_agree_to_50_digits(changes, methods):
         assert agree(price(method=method), expected, 50), method
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trade", desk_trades(10, seed=4, curved=0))
 def test_laplace_inversion_agrees_on_random_contracts(trade):
     price = pricer(trade, 20)
     assert agree(price(method="laplace"), price(), 19)
 
 
+@pytest.mark.slow
 def test_the_two_series_agree_to_500_digits():
     price = pricer({**TRADE, "rebate": 2}, 501)
     images, residues = price(method="images"), price(method="residues")

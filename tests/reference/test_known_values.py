@@ -117,6 +117,7 @@ def lower_touch_density(time, trade):
     return vol**2 * ratio**1.5 * flux * math.exp(exponent)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

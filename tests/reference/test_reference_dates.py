@@ -29,12 +29,14 @@ def close(value, expected, trade, digits):
     return abs(mp.mpf(value) - expected) <= mp.mpf(10) ** -digits * max(abs(expected), 1e-10 * trade["spot"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trade", desk_trades(16, 40, curved=0) + SAME_SIDE + SINGLE)
 def test_a_step_to_the_same_levels_changes_nothing(trade):
     steps = [(trade["expiry"] * share, trade["lower"], trade["upper"]) for share in (0.3, 0.8)]
     assert close(reference.price(**trade, barrier_steps=steps, digits=12), reference.price(**trade), trade, 12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trade", desk_trades(5, 41, curved=1))
 def test_curved_barriers_carry_on_through_a_vanishing_dividend(trade):
     value = reference.price(**trade, cash_dividends=[(trade["expiry"] / 3, 1e-40)], digits=12)
@@ -60,6 +62,7 @@ def mean_over_spot(function, years, ends):
     return maths.exp(-rate * years) * mean
 
 
+@pytest.mark.slow
 def test_a_late_window_is_the_mean_of_the_continuous_price():
     expected = mean_over_spot(lambda spot: price(spot=spot, expiry=0.375, digits=40), 0.125, [80, 120])
     assert agree(price(window=(0.125, 9)), expected, 30)
@@ -74,6 +77,7 @@ def test_a_vanilla_with_a_dividend_is_the_mean_of_black_and_scholes():
     assert agree(price(**NO_BARRIERS, cash_dividends=[(0.125, 7)]), expected, 30)
 
 
+@pytest.mark.slow
 def test_a_dividend_can_take_spot_to_zero():
     ruin = {**NO_BARRIERS, "cash_dividends": [(0.25, 95)], "digits": 8}
     # What is left of the asset is a call struck at the dividend.
@@ -85,6 +89,7 @@ def test_a_dividend_can_take_spot_to_zero():
         price(**ruin, payoff="bear")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("knock", "out_after_in", "lower", "upper"),
     [
@@ -102,11 +107,13 @@ def test_every_knock_against_a_simulation(knock, out_after_in, lower, upper):
     assert abs(reference.price(**trade, digits=6) - mean) < 4 * error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trade", desk_trades(6, 42))
 def test_the_digits_asked_for_are_right(trade):
     assert close(*(reference.price(**trade, monitoring=5, digits=digits) for digits in (8, 20)), trade, 8)
 
 
+@pytest.mark.slow
 def test_daily_checks_against_the_fast_path():
     trade = {**TRADE, "expiry": 1, "monitoring": 252, "knock": "in", "rebate": 1}
     assert abs(reference.price(**trade, digits=20) - dbl.price(**trade)) < 1e-8
@@ -147,6 +154,7 @@ def test_spot_beyond_a_barrier_is_a_touch_only_while_it_is_watched():
     assert price(10, spot=125, monitoring=4) > 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [{}, {"spot": 119.99}, {"spot": 120, "knock": "in"}, {"spot": 120, "rebate": 1, "rebate_at": "expiry"}],

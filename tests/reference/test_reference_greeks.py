@@ -24,6 +24,7 @@ def test_a_vanilla_has_the_black_scholes_greeks():
             assert agree(getattr(greeks, name), -expected if name == "theta" else expected, 30), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trade", stress_trades(8, seed=7, curved=0.2))
 def test_more_digits_leave_the_first_ones_as_they_were(trade):
     few, more = reference.greeks(**trade, digits=5), reference.greeks(**trade, digits=16)

@@ -81,6 +81,7 @@ def test_refusals_name_their_cause(terms, message):
 SHARED = ("delta", "gamma", "vega", "theta", "vanna", "volga")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "contract",
     [*CONTRACTS, {"spot": 80.000001}, {"spot": 80, "payoff": "asset", "knock": "in"}, {"expiry": 0, "spot": 110}],

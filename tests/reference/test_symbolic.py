@@ -33,6 +33,7 @@ def test_every_payoff(payoff, method):
     assert_right({**TRADE, "payoff": payoff, "strike": 95, "cash": 7}, method)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("knock", list(Knock))
 @pytest.mark.parametrize("changes", [{}, {"out_after_in": True, "rebate_at": "expiry", "payoff": "put", "strike": 125}])
 def test_every_knock_with_curved_barriers(knock, changes):
@@ -53,6 +54,7 @@ def test_residues_for_a_first_touch(knock, rebate_at):
     assert_right({**TRADE, **REBATES, **growths, "knock": knock, "payoff": "asset", "rebate_at": rebate_at}, "residues")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["images", "residues"])
 @pytest.mark.parametrize(
     "changes",
@@ -75,6 +77,7 @@ def test_random_trades(trade):
     assert_right(trade)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["images", "residues"])
 def test_derivatives_are_the_greeks(method):
     price, greeks = symbolic.formula(method=method), reference.greeks(**TRADE)
@@ -93,6 +96,7 @@ def test_amounts_may_be_symbols():
     assert agree(symbolic.evaluate(price, **terms, a=3), reference.price(**terms, payoff="cash", cash=3), 30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["images", "residues"])
 def test_sympy_can_print_substitute_and_compile_it(method):
     price, expected = symbolic.formula(method=method), reference.price(**TRADE)

@@ -61,6 +61,7 @@ def now():
     return surface.values()
 
 
+@pytest.mark.slow
 def test_values_stay(release, now):
     for name, (value, *others) in release["values"].items():
         tolerances = next((pair for words, pair in STEPPED.items() if any(map(name.count, words))), (1e-12, 1e-9))

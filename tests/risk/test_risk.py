@@ -45,6 +45,7 @@ def test_quote_risk_is_what_bumping_gives(mixing, changed):
         assert risk[key] == approx(expected, abs=0.02 * np.abs(expected).max()), key
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", AWKWARD)
 def test_quote_risk_and_scenarios_follow_every_term(terms):
     fx, terms = market(None), terms | {"expiry": "2M"}
@@ -57,6 +58,7 @@ def test_quote_risk_and_scenarios_follow_every_term(terms):
     assert dbl.revalue(scenarios, market=fx, **terms) == approx(expected, abs=1e-3 * size)
 
 
+@pytest.mark.slow
 def test_the_buckets_add_up_to_the_parallel_greeks():
     fx = market()
     terms = book(fx, 4)
@@ -102,6 +104,7 @@ def test_a_scenario_does_not_depend_on_the_others_or_on_threads():
     assert seen == sorted(seen) and seen[-1] == 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changed", [{}, POINTS], ids=["rates", "points"])
 def test_a_ladder_is_the_greeks_at_each_spot(changed):
     fx, terms = market(None, **changed), {"strike": 1.08, "lower": 1.0, "upper": 1.2, "expiry": "9M", "rebate": 0.002}

@@ -24,6 +24,7 @@ def misses(trades, values):
         return np.array([float(abs(x - value)) for x, value in zip(exact, values.tolist(), strict=True)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CALLS_AND_PUTS)
 def test_calls_and_puts_keep_their_relative_accuracy(name):
     trades = CALLS_AND_PUTS[name]
@@ -33,6 +34,7 @@ def test_calls_and_puts_keep_their_relative_accuracy(name):
     assert np.all((miss <= 1e-8 * value) | (value + miss < 1e-30 * size))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ALL_CONTRACTS)
 def test_every_contract_is_within_its_error(name):
     trades = ALL_CONTRACTS[name]
@@ -43,6 +45,7 @@ def test_every_contract_is_within_its_error(name):
     assert np.median(result.error / size) < 1e-13
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["images", "residues"])
 def test_a_named_series_is_right_or_refuses(method):
     priced = 0
@@ -98,6 +101,7 @@ EDGES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edge", EDGES, ids=str)
 def test_limits_and_touched_barriers(edge):
     trade = {**BASE, **edge}
@@ -127,6 +131,7 @@ def assert_greeks_agree(trade):
         assert abs(getattr(result, name) - expected) <= 1e-9 * (abs(expected) + unit), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trade", GREEK_TRADES)
 def test_greeks(trade):
     assert_greeks_agree(trade)

@@ -38,6 +38,7 @@ def run(site, prologue=""):
     return float(result), hits == "1"
 
 
+@pytest.mark.slow
 def test_a_release_that_changes_only_a_callee_is_compiled_again(package):
     assert [run(package.parent) for _ in range(2)] == [(2, False), (2, True)]
     (package / "_callee.py").write_text(CALLEE.format(3))
@@ -45,6 +46,7 @@ def test_a_release_that_changes_only_a_callee_is_compiled_again(package):
     assert len(list(package.glob("__pycache__/*.outer-*"))) == 1
 
 
+@pytest.mark.slow
 def test_a_damaged_file_is_replaced(package):
     run(package.parent)
     caller, callee = sorted(package.glob("__pycache__/*.machine"), reverse=True)
@@ -53,6 +55,7 @@ def test_a_damaged_file_is_replaced(package):
     assert [run(package.parent) for _ in range(2)] == [(2, False), (2, True)]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a limit on file size")
 def test_a_write_that_fails_leaves_nothing_behind(package):
     full = "import resource as r, signal as s; s.signal(s.SIGXFSZ, s.SIG_IGN); r.setrlimit(r.RLIMIT_FSIZE, (99, 99)); "
@@ -60,11 +63,13 @@ def test_a_write_that_fails_leaves_nothing_behind(package):
     assert list(package.glob("__pycache__/*")) == []
 
 
+@pytest.mark.slow
 def test_a_zip_caches_in_the_users_folder(package):
     archive = Path(shutil.make_archive(str(package.parent), "zip", package.parent))
     assert [run(archive) for _ in range(2)] == [(2, False), (2, True)]
 
 
+@pytest.mark.slow
 def test_the_key_of_the_grids_covers_the_files_that_they_embed(package):
     script = "from ql_dbarrier._grids import rollback as r; from ql_dbarrier._vector.cache import source_key as k; "
 

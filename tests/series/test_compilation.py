@@ -20,6 +20,7 @@ TRADES = with_any_contract(stress(120, 41), 41)
 PRICE_STDIN = "import json, sys, ql_dbarrier as dbl; print(dbl.price(**json.load(sys.stdin)).tolist())"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
 def test_the_array_kernel_is_vector_code_and_calls_no_maths_library():
     fresh = numba.njit(kernel.KERNELS["value", True].columns.py_func)  # cached code cannot be inspected
@@ -33,6 +34,7 @@ def test_the_array_kernel_is_vector_code_and_calls_no_maths_library():
     assert not re.search(r"\$_?(exp|log|log1p|sin|cos|erfc)\b", assembly)
 
 
+@pytest.mark.slow
 def test_a_plain_cpu_with_nowhere_to_write_a_cache(tmp_path):
     shutil.copytree(Path(dbl.__file__).parent, tmp_path / "ql_dbarrier", ignore=shutil.ignore_patterns("__pycache__"))
     # Files where the cache folders would go stop even root from writing.
@@ -50,6 +52,7 @@ def test_a_plain_cpu_with_nowhere_to_write_a_cache(tmp_path):
     assert np.all(np.abs(json.loads(done.stdout) - exact) <= 1e-12 * scale(TRADES, exact))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a terminal")
 def test_a_terminal_is_told_once_of_compiling_and_not_when_the_cache_is_warm(tmp_path):
     # The word reader is the quickest thing to compile, and does so once for each length of word.

@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from click.testing import CliRunner
 
 import ql_dbarrier as dbl
@@ -20,6 +21,7 @@ print(len(compiled.buffer))
 """
 
 
+@pytest.mark.slow
 def test_after_it_a_new_process_compiles_nothing(tmp_path):
     def run(*arguments):
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

@@ -30,6 +30,7 @@ def test_the_survival_density_integrates_to_a_digital(market):
     assert mass == pytest.approx(probability(market, payoff="cash_call", strike=95), abs=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", ["lower", "upper"])
 @pytest.mark.parametrize("market", MARKETS)
 def test_a_touch_density_integrates_to_its_probability(market, side):

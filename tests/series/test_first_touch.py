@@ -42,6 +42,7 @@ SAMPLES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 def test_values_are_within_their_error(name):
     trades = SAMPLES[name]
@@ -50,12 +51,14 @@ def test_values_are_within_their_error(name):
     assert np.all(miss <= np.minimum(result.error, 1e-12 * scale(trades, result.value)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 def test_greeks(name):
     for trade in rows(SAMPLES[name])[:2]:
         assert_greeks_agree(trade)
 
 
+@pytest.mark.slow
 def test_greeks_where_the_drift_makes_the_time_of_the_touch_almost_certain():
     trade = {"spot": 131.7, "lower": 126.9, "upper": 151.7, "expiry": 13.4, "rate": -0.0156, "dividend": 0.154}
     trade |= {"vol": 0.0139, "lower_growth": 0.0767, "upper_growth": -0.121, "payoff": "cash", "cash": 131.7}
@@ -69,6 +72,7 @@ def test_an_exploding_payoff_beside_its_knock_out_barrier(out_after_in):
     assert dbl.price(**trade) == pytest.approx(float(reference.price(**trade)), rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [{}, {"payoff": "bear", "knock": "kiko"}], ids=["any contract", "bear kiko"])
 def test_nothing_in_the_supported_range_is_refused(change):
     assert not batch.evaluate(with_any_contract(stress(30_000, 6), 6) | change).problems

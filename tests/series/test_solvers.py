@@ -33,6 +33,7 @@ def test_two_roots_just_under_the_peak_are_both_found_and_none_above_it():
     assert dbl.implied_vols(-peak.fun * (1 + 1e-9), **CALL) == []
 
 
+@pytest.mark.slow
 def test_desk_trades_give_their_vol_back():
     solved = 0
     for trade in rows(desk(60, 31)):

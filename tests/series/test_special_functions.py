@@ -55,6 +55,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_error_in_ulps(name):
     formula, exact, xs, ys, limit = CASES[name]
@@ -70,5 +71,6 @@ def test_exp_beyond_its_range():
     assert math.isnan(function(math.nan, 0.0))
 
 
+@pytest.mark.slow
 def test_the_coefficients_are_the_generators():
     assert Path(coefficients.__file__).read_text() == generate_coefficients.source()

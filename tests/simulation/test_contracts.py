@@ -28,6 +28,7 @@ def dated(seed):
     return {name: term for name, term in trade.items() if name != "monitoring_dates"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rows",
     [

@@ -57,6 +57,7 @@ ENGINES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ENGINES)
 def test_it_follows_the_engines_model_and_market(name):
     agree(ENGINES[name](), **REBATES)

@@ -33,6 +33,7 @@ def test_a_variance_that_stays_put_is_black_scholes_even_on_curved_barriers(sigm
     assert is_near(result, dbl.price(**trade, vol=0.2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "weights", [[1] * 60, [1] * 59 + [60], [0, 0, 25] + [1, 1, 0] * 19], ids=["even", "event", "gaps"]
 )
@@ -52,6 +53,7 @@ def test_hestons_own_local_variance_gives_back_his_barrier_prices_only_with_his_
     assert abs(value - expected) > 10 * error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strike", [85, 100, 112])
 def test_the_leverage_gives_back_the_vanillas_of_another_model(strike):
     put = {"spot": 100, "strike": strike, "lower": 0, "rate": 0, "payoff": "put"}
@@ -60,6 +62,7 @@ def test_the_leverage_gives_back_the_vanillas_of_another_model(strike):
     assert is_near(simulated(put, sliced, MODEL, ((0.1, 1.5), (math.inf, 0.5)), paths=25_000), expected)
 
 
+@pytest.mark.slow
 def test_a_mixing_counts_only_while_it_holds():
     sliced, expected = displaced(0.2, 0.0, [1] * 182), dbl.price(**NO_TOUCH, vol=0.2, expiry=182 / 365)
     assert is_near(simulated(NO_TOUCH, sliced, MODEL, ((0.48, 0.0), (math.inf, 1.0)), paths=25_000), expected)
@@ -67,6 +70,7 @@ def test_a_mixing_counts_only_while_it_holds():
     assert abs(value - expected) > 10 * error
 
 
+@pytest.mark.slow
 def test_a_leverage_on_the_paying_stock_keeps_its_lognormal_vanillas():
     put = {"spot": 100, "strike": 80, "lower": 0, "rate": 0, "payoff": "put", "cash_dividends": [(0.05, 20)]}
     sliced, expected = displaced(0.2, 0.0, [1] * 182), dbl.price(**put, vol=0.2, expiry=182 / 365)

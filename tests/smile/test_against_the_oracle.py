@@ -21,6 +21,7 @@ def test_the_oracle_gives_back_the_vanillas_that_quantlib_reads(strike):
     assert found == pytest.approx(option.NPV(), abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("knock", "payoff", "rebate_at"),
     [("out", "cash_put", "hit"), ("in", "call", "hit"), ("kiko", "put", "expiry"), ("koki", "asset_call", "hit")],
@@ -32,6 +33,7 @@ def test_without_a_smile_the_oracle_is_the_closed_form(knock, payoff, rebate_at)
     assert found == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "tolerance", "smiles_a_day"), [(1, 5e-4, 1), (2, 5e-4, 1), (71004, 2e-5, 8)])
 def test_the_estimate_covers_the_error(seed, tolerance, smiles_a_day):
     for each in outcomes([seed], tolerance, smiles_a_day):

@@ -14,6 +14,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 BP = 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_stochastic", [False, True])
 @pytest.mark.parametrize("kind", ["heston", "by_delta", "by_strike", "andreasen_huge"])
 def test_vanillas_come_back_within_two_basis_points(kind, is_stochastic):

@@ -21,6 +21,7 @@ def bumped(option, quote, step):
     return (up - down) / (2 * step), (up + down - 2 * centre) / step**2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "terms",
     [
@@ -38,6 +39,7 @@ def test_without_a_smile_they_are_black_and_scholes(terms):
         assert getattr(ours, name)() == approx(getattr(exact, name)(), rel=0.01), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "mixing"), [("by_strike", 0), ("by_strike", 0.7), ("by_delta", 0), ("heston", 0), ("andreasen_huge", 0)]
 )
@@ -52,6 +54,7 @@ def test_delta_gamma_and_rho_are_what_moving_the_quotes_gives(kind, mixing):
         assert found[2] == approx(bumped(option, market.rate, 1e-3)[0], rel=0.03)
 
 
+@pytest.mark.slow
 def test_sticky_overrides_what_the_surface_does():
     market = Market()
     on_its_own_spot = market.process(Market().heston())
@@ -61,6 +64,7 @@ def test_sticky_overrides_what_the_surface_does():
     assert abs(trade(dbl.SmileEngine(on_its_own_spot), **TERMS).delta() - delta) > 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "mixing"), [("by_strike", 0), ("by_delta", 0), ("by_delta", 0.7)])
 def test_vega_is_what_raising_every_quote_gives(kind, mixing):
     market = Market()
@@ -78,6 +82,7 @@ def test_the_implied_volatility_is_that_of_black_and_scholes():
     assert trade(dbl.AnalyticEngine(market.process(market.flat(vol))), **TERMS).NPV() == approx(option.NPV(), abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["Spot", "Fwd", "PaSpot", "PaFwd"])
 def test_dividend_rho_follows_the_surfaces_kind_of_delta(kind):
     market = Market(dividend=0.05)
@@ -100,6 +105,7 @@ def test_a_ladder_up_to_a_barrier_is_smooth():
     assert rungs[1][1] == approx(rungs[1][0] / 0.01, rel=0.1)
 
 
+@pytest.mark.slow
 def test_gamma_is_smooth_on_a_bilinear_surface():
     market, gammas = Market(), []
     option = trade(dbl.SmileEngine(market.process(market.by_strike("bilinear"))))

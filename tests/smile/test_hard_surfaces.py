@@ -41,6 +41,7 @@ def test_a_last_day_with_sixty_days_of_variance():
     assert within_its_estimate(trade(engine, 92.45, 106.63, 60), 0.008978, 5e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_no_touches_over_an_event_day(seed):
     random = np.random.default_rng(seed)
@@ -71,6 +72,7 @@ def test_a_knock_in_under_a_carry_of_forty_percent(tolerance):
     assert within_its_estimate(trade(engine, 0.0, 53.8, 365, call, ql.DoubleBarrier.KnockIn), 2.053799, 2.1 * tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("market", "quotes", "corridor"),
     [((90.72, 0.0171, 0.0294), YEN, (80.0, 100.0, 91)), ((19.85, 0.095, 0.042), PESO, (18.0, 24.0, 365))],
@@ -84,6 +86,7 @@ def test_a_splines_wings_do_not_reach_the_price(market, quotes, corridor):
     assert 0.3 < wild < 0.8 and wild == approx(tame, abs=5e-3)
 
 
+@pytest.mark.slow
 def test_values_are_smooth_in_a_butterfly():
     market, values = Market(), []
     for rise in np.linspace(0.05, 0.15, 5):

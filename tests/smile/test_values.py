@@ -39,6 +39,7 @@ def without_a_smile(counter):
     return market.process(ql.BlackVarianceCurve(TODAY, dates[1:], [0.07, 0.085, 0.08, 0.09], counter))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dividends", [None, DIVIDENDS], ids=["plain", "dividends"])
 def test_without_a_smile_it_is_the_term_structure_engine(dividends):
     process = without_a_smile(COUNTER)
@@ -64,6 +65,7 @@ def test_a_surface_that_does_not_start_today_keeps_its_total(start):
     assert (ours.theta(), ours.vega()) == approx((exact.theta(), exact.vega()), rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_smaller_tolerance_gives_a_finer_grid():
     process = Market().process(Market().flat())
     terms = {"monitoring": 3, "lower": 1.07, "upper": 1.1}
@@ -72,6 +74,7 @@ def test_a_smaller_tolerance_gives_a_finer_grid():
     assert fine.NPV() == approx(trade(dbl.TermStructureEngine(process), **terms).NPV(), abs=2e-6)
 
 
+@pytest.mark.slow
 def test_local_volatility_agrees_with_dupires_formula():
     market = Market()
     process = market.process(market.by_strike())
@@ -87,6 +90,7 @@ def test_with_no_mixing_it_is_local_volatility():
     assert trade(dbl.SmileEngine(process, model, 1e-3)).NPV() == approx(local, abs=5e-5)
 
 
+@pytest.mark.slow
 def test_on_its_models_own_surface_it_is_heston():
     market = Market()
     engine, heston = dbl.SmileEngine(market.process(market.heston()), market.model()), dbl.HestonEngine(market.model())
@@ -95,6 +99,7 @@ def test_on_its_models_own_surface_it_is_heston():
         assert option.NPV() == approx(trade(heston, **terms).NPV(), abs=min(option.errorEstimate(), 5e-4)), terms
 
 
+@pytest.mark.slow
 def test_mixing_multiplies_sigma_and_the_model_runs_on_the_curves_clock():
     market, pace = Market(counter=ql.Thirty360(ql.Thirty360.BondBasis)), Market(counter=ql.Actual360())
     for each in (market, pace):
@@ -103,6 +108,7 @@ def test_mixing_multiplies_sigma_and_the_model_runs_on_the_curves_clock():
         assert ours.NPV() == approx(trade(dbl.HestonEngine(each.model())).NPV(), abs=2e-4)
 
 
+@pytest.mark.slow
 def test_the_moustache_of_quantlibs_test_suite():
     """The figures are those of testMoustacheGraph: the value less that of Black and Scholes at the money."""
     expected = [0.0334, 0.1141, 0.1319, 0.0957, 0.0464, 0.0058, -0.0192, -0.0293, -0.0297]
