@@ -34,7 +34,7 @@ _SYNONYMS = {
 }
 _LEVEL = "(barrier|barr?|trigger|level|limit|bound|ko)+(price|rate|px|strike)?"
 _KNOCK = "(barrier|ko|ki|knock(in|out)?|trigger|touch)"
-_WATCH = f"({_KNOCK}|window|obs|observation|monitoring)+(period)?"
+_WATCH = f"({_KNOCK}|barr|win|window|obs|observation|monitoring)+(period)?"
 _RATE = "(ccy|currency|interest|int|riskfree|depo|deposit|zero|rate|ir|r|yield)"
 _CCY = "(ccy|curr?|currency)"
 _TYPE = "(type|kind|knock|inout)"
@@ -44,14 +44,14 @@ _LIKELY = {
     "strike": "strike(rate|level|px)",
     "lower": f"(lower|low|lo|down|dn){_LEVEL}|{_LEVEL}(lower|low|lo|down|dn|l)|lb",
     "upper": f"(upper|high|hi|up){_LEVEL}|{_LEVEL}(upper|high|hi|up|u|h)|ub",
-    "knock_in_barrier": "(barrier)?(ki|knockin)(barrier|level|trigger|price|rate)*",
-    "knock_out_barrier": "(barrier)?(ko|knockout)(barrier|level|trigger|price|rate)*",
-    "barrier": f"(single|touch)?{_LEVEL}1?(level)?|(first|1st){_LEVEL}|b1|h1?",
+    "knock_in_barrier": "(barrier)?(r?ki|knockin)(barrier|level|trigger|price|rate)*|instrike",
+    "knock_out_barrier": "(barrier)?(r?ko|knockout)(barrier|level|trigger|price|rate)*|outstrike",
+    "barrier": f"(single|touch|knock)?{_LEVEL}1?(level)?|(first|1st){_LEVEL}|b1|h1?",
     "barrier_2": f"{_LEVEL}2(level)?|(second|2nd){_LEVEL}|[bh]2",
     "lower_knock": f"(lower|low|down)(barrier)?{_TYPE}|barrier(1{_TYPE}|{_TYPE}(1|lower|low))",
     "upper_knock": f"(upper|high|up)(barrier)?{_TYPE}|barrier(2{_TYPE}|{_TYPE}(2|upper|high))",
-    "window_start": f"{_WATCH}(start|begin|from|open)(date|dt)?|(first|start)(of)?{_WATCH}(date)?",
-    "window_end": f"{_WATCH}(end|stop|to|until|close|expiry)(date|dt)?|(last|end)(of)?{_WATCH}(date)?",
+    "window_start": f"{_WATCH}(start|begin|from|open|first)(date|dt)?|(first|start)(of)?{_WATCH}(date)?",
+    "window_end": f"{_WATCH}(end|stop|to|until|close|expiry|last)(date|dt)?|(last|end)(of)?{_WATCH}(date)?",
     "expiry": "(option|time)?(to)?(expiry|expiration|maturity|exp)(date|dt)?|exercisedate|tte|dte|term|",
     "rate": f"(domestic|dom|ccy2|quote){_RATE}+(?<!cy)|{_RATE}+(domestic|dom|d|ccy2)|riskfree|rfr|(discount|zero)rate",
     "dividend": f"(foreign|for|fgn|ccy1|baseccy|basecurrency){_RATE}+(?<!cy)|{_RATE}+(foreign|for|fgn|f|ccy1)"
@@ -79,7 +79,7 @@ _LIKELY = {
     "product": f"(product|instrument|option|opt|trade|deal|contract|structure|security|payout|payoff|exotic|{_KNOCK})"
     f"(sub)?(type|name|style|kind|code)?|(sub)?type|kind|style|typology|strategy|call(or)?put(flag|ind)?|put(or)?call|pc"
     f"|{_KNOCK}?(direction|dir|side)|up(or)?down|kiko|koki|inorout",
-    "status": "(trade|deal|barrier|option|lifecycle|knock|ko)?(status|state)|lifecycle",
+    "status": "(trade|deal|barrier|option|lifecycle|knock|ko)?(status|state|stat)(code)?|lifecycle",
     "date": "(valuation|val|pricing|eval|evaluation|asof|cob|business|reporting|report|market)(date|dt)|asof|cob|today",
     "notional": "(trade|base|foreign|ccy1|signed)?(notional|nominal|notl|face)(amount|amt|value|1)?",
     "quantity": "(signed|trade|net)?(quantity|qty)|units|contracts|lots|(numberof|noof|num)(options|contracts)"
@@ -98,9 +98,9 @@ _LIKELY = {
 BARRIER = r"\b(barr|k[oi]\b|knock|trigger|touch)"
 NAMES = re.compile(
     r"counterpart|cpty|client$|customer|trader|sales|broker|owner|user|issuer|country|region|rating|grade|sector|desk"
-    r"|portfolio|account|\b(id|ref|reference|ticket|book|nr|no)$|^(underlying|ticker|symbol|state)$"
+    r"|portfolio|account|\b(id|ref|reference|ticket|book|folder|by|nr|no)$|^(underlying|ticker|symbol|state)$"
 )
-REMARKS = re.compile(r"comment|remark|\b(notes?|text|memo|name|label|tags?)\b|descr|strateg")
+REMARKS = re.compile(r"comment|remark|\b(notes?|text|memo|name|label|tags?|reason|instructions?)\b|descr|strateg")
 _UNITS = {
     "?": r"(business|trading|working|bus|biz) days?|bd|hours?|quarters?|pips?|pts|points?",
     "%": r"pct|percent|%",

@@ -12,12 +12,12 @@ import pyarrow.compute as pc
 from ..._contract.words import complaint
 from ..._market.heston import Heston
 from ..._terms import DEFAULTS
-from ..arrays import cells_where, distinct
+from ..arrays import cells_where, distinct, matching
 from ..files import Block, Book
 from ..messages import Notes
 from ..settings import HESTON, LEVELS, NUMBERS, PER_YEAR, SCHEDULES, TIMES, WINDOW
 from .columns import Plan
-from .dates import NOMINAL_YEARS, SERIALS, Expiries, When, date_above
+from .dates import NOMINAL_YEARS, SERIALS, Expiries, When, date_above, possible_dates
 from .decimal_marks import Columns, DecimalMarks, Locator, NumberColumn, marks_needed
 from .numbers import read_numbers
 from .plausibility import Units, question_headings, rows_of_totals
@@ -181,6 +181,19 @@ class CellReader:
         if keyword in TIMES:
             return np.nan if is_absent(cell) else read_time(cell.strip(), years)
         return read_schedule(keyword, cell, years)
+
+    def times_of(self, block: Block, text: pa.Array) -> np.ndarray:
+        """The dates in a column that holds no term, as a window's would be read. Any other cell gives NaN."""
+
+        def read(dated: str) -> When:
+            cell, today = self._undated(dated)
+            cell = cell.split(";")[0].strip()
+            return self.expiries.years("", cell, today) if len(cell) > 4 and possible_dates(cell) else np.nan
+
+        missing = np.array(np.nan, float if self._settings.market is None else object)
+        if not matching(text, r"^\s*\d{5}|\w[-/., ]+\w+[-/., ]+\d").any():
+            return np.full(len(text), missing)
+        return read_each_once(self._dated(block, text), read, missing, {})
 
     def _dated(self, block: Block, text: pa.Array) -> pa.Array:
         """Each cell with its row's valuation date, on which its meaning depends."""

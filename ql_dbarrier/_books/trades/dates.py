@@ -51,6 +51,11 @@ def possible_dates(text: str, from_1904: bool = False) -> dict[str, datetime.dat
     return found
 
 
+def nominal_years(tenor: str) -> float:
+    periods = [(float(count), *NOMINAL_YEARS[unit[0]]) for count, unit in re.findall(_PERIOD, tenor.lower())]
+    return sum(count * length / per_year for count, length, per_year in periods)
+
+
 def _day_counts() -> Any:
     """QuantLib is loaded only for a book that has dates."""
     from ..._plugin.reading import day_counts
@@ -111,7 +116,7 @@ class Expiries:
             if is_whole and self._settings.market is not None:
                 return tenor.upper()
             if not (is_whole and (self.today or self._settings.day_count)):
-                return sum(count * NOMINAL_YEARS[unit][0] / NOMINAL_YEARS[unit][1] for count, unit in periods)
+                return nominal_years(tenor)
             end = self._start(today)
             months = sum(count * {"y": 12, "m": 1}.get(unit, 0) for count, unit in periods)
             days = sum(count * {"w": 7, "d": 1}.get(unit, 0) for count, unit in periods)

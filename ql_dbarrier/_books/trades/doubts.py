@@ -1,107 +1,32 @@
 """Columns that are not read: which of them stop the reading, and the one note that names the rest."""
 
+import datetime
 import difflib
 import re
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pyarrow as pa
 
 from ..._contract.words import UNTOUCHED
 from ..._terms import REQUIRED
 from ..arrays import distinct, has_letters, matching
 from ..messages import Notes, listed
 from ..settings import HESTON, KEYWORDS, SIZES
-from ..spellings import BARRIER, CURRENCY, NAMES, REMARKS, SPELLINGS, likely_meanings, spaced, squeezed
-from .cells import Trades
+from ..spellings import BARRIER, CURRENCY, SPELLINGS, likely_meanings, spaced, squeezed
+from . import hints
+from .cells import CellReader, Trades
 from .columns import Plan
+from .dates import When, nominal_years
 from .decimal_marks import Locator
-from .words import known_facts, names_underlying
+from .words import currency_named, known_facts, names_underlying
 
-_NEARLY_ALL = 0.8
+if TYPE_CHECKING:
+    from ..._fx.market import FxMarket
+
+_NEARLY_ALL = 0.8 - 1e-9
+_SPOT_LAG = 6.5 / 365  # A new trade starts on its spot date, some days from now.
 _MOST_WORDS = 200  # A column with more different cells than this is free text.
-_EMPTY, _YES, _NO = r"n/?a|nan|null|none|-|", r"y|yes|t|true|x|1(\.0)?", r"n|no|f|false|[0.,]+ ?%?"
-_NO_MEASURE = (
-    r"^(?!.*(date|vol|delta|rho|vega|prem|price|value|pv|mtm|ision|freq|spot|strike|barrier|fx rate|exchange|fee|coupon"
-    r"|p ?n? ?l$))"
-)
-
-
-class Heading(NamedTuple):
-    """A heading that speaks of a term. Patterns are of its words in lower case, and of a whole cell."""
-
-    term: str
-    words: str
-    confirming: str = ""
-    denying: str = ".*"  # Only such cells can fail to confirm.
-
-
-_HEADINGS = (
-    Heading(
-        "window",
-        rf"window|({BARRIER}|observ|monitor).*\b(start|begin|end|from|to|until|first|last|period|tenor)\b|barrier date",
-        f"{_NO}|full.*|life.*|whole.*",
-    ),
-    Heading("monitoring", r"continuous", _YES),
-    Heading("monitoring", r"^obs\w*$", r"\d+|cont.*|american"),  # Bare numbers there count the rows.
-    Heading(
-        "monitoring",
-        rf"^(?!obs\w*$|.*(source|page|cut|continuous|\b(start|end|by)\b))(.*(monitor|observ|\bobs\b|watch\b|sampling|discrete|fixings"
-        rf"|fixing (freq|sched|dates|type))|.*{BARRIER}.* (style|freq|sched|check|fixing)|freq\w*$)",
-        f"{_NO}|cont.*|american.*|a|any ?time|intraday",
-    ),
-    Heading("monitoring", rf"european.*{BARRIER}|{BARRIER}.*(european|at expiry)", _NO),
-    Heading(
-        "exercise",
-        r"^(?!.*(date|price|time|cut|barrier)).*(exercis(e|able)\b|^(is )?american$)",
-        f"{_NO}|eu?|euro.*|auto.*|manual|cash|physical|(at )?(expiry|maturity)",
-    ),
-    Heading("exercise", r"^(ex|exer|a e|e a)\b|amer", "", "a|am|amer.*"),
-    Heading("exercise", r"^style$", "", "am|amer"),
-    Heading("out_after_in", r"kiko|\b(ko|knock ?out|out) .*(after|before|live|always|any)|barrier order"),
-    Heading("pay_at", r"\bpa(y|id).* (expiry|maturity)|deferred", _YES),
-    Heading("pay_at", r"\bpa(y|id).* (hit|touch)|instant|immediate", _NO),
-    Heading("pay_at", r"\bpa(y|id)|settle", "", r".*(hit|touch|trigger|breach|instant|immediate).*"),
-    Heading("rebate_at", r"rebate", "", r".*(expiry|maturity|defer).*"),
-    Heading("rebate_at", r"rebate.*(expiry|maturity|defer)", _NO),
-    Heading("rebate", r"rebate(?!.*(date|ccy|curr))", _NO, r"\W*([A-Z]{3} ?)?\d.*"),
-    Heading("barrier", rf"^(?!.*(date|shift|dist|prob|%)).*({BARRIER}|level|lower|upper)", _NO, r"[\d.,' ]+"),
-    Heading("payoff", r"\b(put|digital|binary|dnt|touch)\b", "", _YES),
-    Heading("payoff", r"\b(call|phi|omega|cp)\b", "", f"{_NO}|-1"),
-    Heading("knock", r"\b(knock ?in|ki|in|io|knock)$", "", _YES),
-    Heading("knock", r"^(is )?(knock ?out|ko|out)$", "", _NO),
-    Heading(
-        "status",
-        r"\b(knocked|hit|triggered|breach(ed)?|touched|dead|expired|cancell?ed|terminated"
-        r"|(ko|ki|knock ?(in|out)?|touch|trigger) date)\b(?<!at hit)",
-        "",
-        rf"{_YES}|lower|upper|up|down|.*\d[-/.]\w+[-/.]\d.*",
-    ),
-    Heading("status", r"\b(a?live|active)\b", "", _NO),
-    Heading("quanto", r"quanto", _NO),
-    Heading("direction", r"\b(side|direction|sign|buy|bought|long)\b", "", f"{_NO}|-1|.*(sell|sold|short).*"),
-    Heading("direction", r"\b(sells?|sold|short)\b", "", _YES),
-    Heading(
-        "dividend",
-        rf"{_NO_MEASURE}.*\b(div|dvd|foreign r|carry|fwd|forward|swap p|repo\b|borrow|yield|yld|depo"
-        rf"|{CURRENCY.lower()} (rate|ir|ois))",
-        _NO,
-        r"\W*\d.*",
-    ),
-    Heading("foreign_rate", _NO_MEASURE, _NO, r"-?\d?[.,]\d+ ?%?|.*\d ?(%|bps?)"),
-)
-# Headings over currencies, and which of the pair confirms the default.
-_OVER_CURRENCIES = (
-    ("option_currency", r"\b(call|opt|bought|buy|underl)", "base"),
-    ("option_currency", r"\b(sold|sell)", "quote"),
-    (
-        "payout_currency",
-        r"^(?!.*(prem|pv|value|price|mtm|report|p ?n? ?l\b|base|1|for|underl|collat|fee"
-        r"|call|put|opt|bought|sold|rebate))",
-        "quote",
-    ),
-    ("rebate_currency", r"rebate", "quote"),
-)
 _ASSUMED = {
     "payoff": "a call",
     "knock": "a knock-out",
@@ -118,12 +43,13 @@ _OPTIONAL = {name: term for name, term in SPELLINGS.items() if term not in (*REQ
 class Doubts:
     def __init__(self, plan: Plan, notes: Notes) -> None:
         self._plan, self._notes = plan, notes
+        self._has_our_headings = all(plan.is_own(term) for term in plan.terms if term in REQUIRED)
         self._defaulted, self._assumed, self._unrecognised = set[str](), set[str](), set[str]()
         for column in plan.unread:
             if (term := _misspelt(plan.header[column])) and term not in plan.given:
                 self._stop(column, f"looks like the term {term}", term)
 
-    def question(self, trades: Trades, locate: Locator) -> None:
+    def question(self, trades: Trades, locate: Locator, cells: CellReader | None = None) -> None:
         """Every block is looked at, since the one odd trade may be the last."""
         plan, is_sound = self._plan, trades.is_sound
         products = [trades.products[kind] for kind in np.flatnonzero(np.bincount(trades.kinds[is_sound]))]
@@ -133,7 +59,7 @@ class Doubts:
         self._defaulted |= {*left}
         for column in plan.unread:
             text = trades.block.text(column)
-            for term, denied in self._denials(trades, spaced(plan.header[column]), text, left):
+            for term, denied in self._denials(trades, column, left, cells) if cells else ():
                 if (found := denied & left[term]).any():
                     row = int(found.argmax())
                     doubt = f"is not read, but its {listed([text[row].as_py()])} may give the {term.replace('_', ' ')}"
@@ -162,50 +88,60 @@ class Doubts:
         return {term: is_sound & each for term, each in rows.items() if (is_sound & each).any()}
 
     def _denials(
-        self, trades: Trades, heading: str, text: pa.Array, left: dict[str, np.ndarray]
+        self, trades: Trades, column: int, left: dict[str, np.ndarray], reader: CellReader
     ) -> list[tuple[str, np.ndarray]]:
         """For each defaulted term that the column speaks of, the rows whose cell does not confirm the default."""
-        is_remark = bool(REMARKS.search(heading))
-        rules = [each for each in _HEADINGS if each.term in left and re.search(each.words, heading) and not is_remark]
-        if NAMES.search(heading) or not (rules or has_letters(text)):
+        heading, text = spaced(self._plan.header[column]), trades.block.text(column)
+        kind = hints.kind_of(heading, self._has_our_headings)
+        is_prose = kind in ("remarks", "labels")
+        rules = [each for each in hints.rules_for(heading) if each.term in left and not is_prose]
+        dated = [term for term, words in hints.OVER_DATES.items() if re.search(words, heading) and not is_prose]
+        if kind == "names" or not (rules or dated or has_letters(text)):
             return []
         different, index = distinct(text)
-        is_filled = ~matching(different, rf"^\s*({_EMPTY})\s*$")
-        found = [
-            (
-                term,
-                (
-                    is_filled
-                    & matching(different, rf"^\s*({denying})\s*$")
-                    & ~matching(different, rf"^\s*({confirming})\s*$")
-                )[index],
-            )
-            for term, _, confirming, denying in rules
-        ]
-        if len(different) > _MOST_WORDS:
-            return found
-        cells, counts = [cell.strip() for cell in different.to_pylist()], np.bincount(index)
-        enough = (
-            _NEARLY_ALL * counts[is_filled | is_remark].sum()
-        )  # One remark among empty cells is no column of terms.
-        if counts[is_code := matching(different, rf"^\s*{CURRENCY}\s*$")].sum() >= enough:
-            codes = np.array([cell.upper() for cell in cells])[index]
-            for term, words, which in _OVER_CURRENCIES:
-                if re.search(words, heading):
-                    found.append((term, is_code[index] & (trades.each("base") != "") & (trades.each(which) != codes)))
-        cells = ["" if names_underlying(heading, cell) else cell for cell in cells]
-        for reading in ("product", "status", "direction")[: 1 if is_remark else 3]:
-            facts = [known_facts(reading, re.sub(r"\s[\d.,/]+(?!\S)", "", cell)) or {} for cell in cells]
-            if counts[is_filled & np.array(list(map(bool, facts)))].sum() >= enough:
-                names_products = any("knock" in each for each in facts)
-                styles = {each.get("style") for each in facts}
-                may_be_barrier_style = self._plan.is_fx and heading == "style" and "european" not in styles
-                denied = [_denied(each, heading, names_products, may_be_barrier_style) for each in facts]
-                terms = set().union(*denied) & (
-                    {"payoff", "knock", *["monitoring"] * names_products} if is_remark else {*left}
-                )
-                found += [(term, np.array([term in each for each in denied])[index]) for term in sorted(terms)[::-1]]
+
+        def are(pattern: str) -> np.ndarray:
+            return matching(different, rf"^\s*({pattern})\s*$")
+
+        is_filled = ~are(hints.EMPTY)
+        found = [(each.term, (is_filled & are(each.denying) & ~are(each.confirming))[index]) for each in rules]
+        if dated:
+            is_within, is_whole = _place_in_life(trades, heading, reader.times_of(trades.cells, text))
+            found = [(term, rows & ~is_whole if term in dated else rows) for term, rows in found]
+            found += [(term, is_within) for term in dated]
+        if len(different) <= _MOST_WORDS:
+            found += [(term, are(cell)[index]) for term, cell in hints.CELLS.items() if not is_prose]
+            cells, counts = [cell.strip() for cell in different.to_pylist()], np.bincount(index)
+            # One remark among empty cells is no column of terms.
+            shares = is_filled * counts / max(1, counts[is_filled | (kind == "remarks")].sum())
+            found += _other_currencies(trades, heading, cells, shares, index)
+            found += [(term, each[index]) for term, each in self._other_words(heading, kind, cells, shares)]
         return [(term, rows) for term, rows in found if term in left]
+
+    def _other_words(
+        self, heading: str, kind: str, cells: list[str], shares: np.ndarray
+    ) -> Iterator[tuple[str, np.ndarray]]:
+        """If nearly every cell is a product, a status or a direction, the cells that go against each default."""
+        cells = [re.sub(r"\s[\d.,/]+(?!\S)", "", cell) * (not names_underlying(heading, cell)) for cell in cells]
+        for reading in ("product", "status", "direction")[: 1 if kind == "remarks" else 3]:
+            facts = [known_facts(reading, cell) or {} for cell in cells]
+            if kind == "labels":  # A sentence may mention a forward or an expiry.
+                facts = [{} if each.get("unpriced", each.get("dead", "")).count(" ") > 2 else each for each in facts]
+            if shares[list(map(bool, facts))].sum() < _NEARLY_ALL:
+                continue
+            names_products = any("knock" in each for each in facts)
+            styles = {each.get("style") for each in facts}
+            may_be_barrier_style = self._plan.is_fx and heading == "style" and "european" not in styles
+            denied = [_denied(each, heading, names_products, may_be_barrier_style) for each in facts]
+            terms = set().union(*denied)
+            if kind == "remarks":
+                terms &= {"payoff", "knock", *["monitoring"] * names_products}
+            elif kind == "aside" and not (
+                names_products or any(each.get("monitoring") == "continuous" for each in facts)
+            ):
+                terms -= {"monitoring", "exercise"}
+            for term in sorted(terms, reverse=True):
+                yield term, np.array([term in each for each in denied])
 
     def _stop(self, column: int, doubt: str, term: str | None, place: str = "") -> None:
         """A --map is suggested only where it would read this very cell rightly."""
@@ -247,11 +183,47 @@ class Doubts:
             self._notes.tell("; ".join(parts) + advice * (not plan.is_strict and not plan.is_flags))
 
 
+def _place_in_life(trades: Trades, heading: str, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which times fall well within the trade's life, and which leave a window all of it. NaN does neither."""
+    expiry, slack = np.broadcast_to(trades.keywords["expiry"], len(times)), np.zeros(len(times))
+    if "market" in trades.keywords:
+        markets = trades.keywords["market"]
+        slack += [_SPOT_LAG * isinstance(each, str) for each in expiry]  # The market's rules move a tenor by some days.
+        times, expiry = (np.array(list(map(_years_on, markets, each))) for each in (times, expiry))
+    is_start, is_end = (bool(re.search(rf"\b({words})\b", heading)) for words in (hints.START, hints.END))
+    is_whole = (is_start & (times <= 0)) | (is_end & (times >= expiry + slack))
+    return (times > _SPOT_LAG) & (times < expiry - slack), is_whole
+
+
+def _years_on(market: "FxMarket | None", when: When) -> float:
+    if market is None:
+        return np.nan
+    if isinstance(when, str):
+        return nominal_years(when)
+    return (when - market.state.dates.today).days / 365 if isinstance(when, datetime.date) else when
+
+
+def _other_currencies(
+    trades: Trades, heading: str, cells: list[str], shares: np.ndarray, index: np.ndarray
+) -> Iterator[tuple[str, np.ndarray]]:
+    """If nearly every cell is a currency, the rows in which it is not the one that was assumed."""
+    takes_words = re.search(hints.OF_CURRENCY, heading)
+    codes = [currency_named(cell) if takes_words else cell.upper() for cell in cells]
+    is_code = np.array([bool(re.fullmatch(CURRENCY + "|BASE|QUOTE" * bool(takes_words), code)) for code in codes])
+    if shares[is_code].sum() >= _NEARLY_ALL:
+        named, has_pair = np.array(codes)[index], is_code[index] & (trades.each("base") != "")
+        for term, words, which in hints.OVER_CURRENCIES:
+            if re.search(words, heading):
+                yield term, has_pair & (named != trades.each(which)) & (named != which.upper())
+
+
 def _denied(facts: dict[str, str], heading: str, names_products: bool, may_be_barrier_style: bool) -> set[str]:
     """The defaults that a cell's words go against. An FX desk calls a continuous barrier American."""
     is_exotic = "touch" in facts or ("pays" in facts and ("strikeless" not in facts or re.search("payo|flag", heading)))
     is_unpriced = "unpriced" in facts and (
-        names_products or re.search("product|instrument|structure|class|family|categ|exotic", heading)
+        names_products
+        or re.search("prod|instrument|structure|class|family|categ|exotic", heading)
+        or re.search("(?i)tarf|koda|cumulator", facts["unpriced"])
     )
     is_barriers = bool(re.search(BARRIER, heading))
     denials = {
@@ -268,6 +240,7 @@ def _denied(facts: dict[str, str], heading: str, names_products: bool, may_be_ba
         "rebate_at": facts.get("paid") == "expiry" or "at_expiry" in facts,
         "status": "dead" in facts
         and len(facts["dead"]) > 4
+        and not re.search(r"\b(before|after|until|always|any)", spaced(facts["dead"]))
         and not re.search("pay|paid|rebate|settle", heading),  # A short word such as IN or KO has other meanings.
         "direction": facts.get("direction") == "-1" and not re.search("size|grade", heading),
     }

@@ -4,15 +4,14 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 
 from ..messages import Notes, listed
-from ..settings import CURRENCIES, HESTON, LEVELS, SIZES, TIMES, WORDS, Settings
+from ..settings import CURRENCIES, HESTON, LEVELS, NUMBERS, SIZES, TIMES, WORDS, Settings
 from ..spellings import BARRIER, NAMES, REMARKS, likely_meanings, spaced, squeezed
 from .dates import possible_dates
-from .words import currencies_of, is_not_applicable, known_facts, names_underlying
+from .words import currencies_of, currency_named, is_not_applicable, known_facts, names_underlying
 
 _CELLS = {
     "model": "(?i)heston",
     **dict.fromkeys(("barrier_steps", "cash_dividends"), r"\w:|\(\d"),
-    **dict.fromkeys(CURRENCIES, r"(?i)^\s*([a-z]{3}|base|quote|foreign|domestic|ccy ?[12])\s*$"),
     **dict.fromkeys(SIZES, r"^\W*([A-Z]{3})?\W*\d[^%]*$"),
     **dict.fromkeys((*TIMES, "monitoring_dates"), r"\d"),
 }
@@ -107,8 +106,12 @@ def _scales_size(heading: str, cells: list[str]) -> bool:
 
 
 def _suits(term: str, cells: list[str], heading: str) -> bool:
+    if term in (*NUMBERS, *TIMES, "product", "monitoring") and any(cell.startswith("=") for cell in cells):
+        return True  # A formula that was never calculated must cost its row.
     if term in _CELLS:
         return any(re.search(_CELLS[term], cell) for cell in cells)
+    if term in CURRENCIES:
+        return any(re.fullmatch("[A-Za-z]{3}|BASE|QUOTE", currency_named(cell.strip())) for cell in cells)
     if term == "date":
         return any(map(possible_dates, cells))
     if term == "pair":

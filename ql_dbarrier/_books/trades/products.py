@@ -10,11 +10,10 @@ from ..settings import CURRENCIES, LEVELS
 from ..spellings import BARRIER, spaced
 from .barriers import Level, place
 from .columns import Plan
-from .words import Facts, facts_of
+from .words import SIGNS, Facts, facts_of
 
 # Of two currencies, the market quotes first the one that comes first here.
 _FIRSTS = ("XAU", "XAG", "EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF")
-_SIGNS = {"$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}
 _OTHER_SIDE = {"call": "put", "put": "call"}
 _IDLE = {"unknown", "side", "barrier", "base_currency", "currency"}  # A name with no more than these is only a label.
 _KIKO = "that a KIKO cannot knock out once it has knocked in, though in most FX books it can, which out_after_in says"
@@ -62,7 +61,7 @@ def product_of(cells: Sequence[Said], levels: Sequence[Level], sizes: Sequence[s
     assumed, defaulted = set[str](), set[str]()
     facts, by, unrecognised = _gathered(cells, plan)
     _settle_pair(facts, assumed)
-    is_on_quote = _settle_side(facts, by, defaulted)
+    is_on_quote = _settle_side(facts, by, plan.is_strict, defaulted)
     _settle_watching(facts, by, plan, assumed)
     lower, upper = place(levels, facts, [term for term in LEVELS if term in plan.given], assumed)
     _refuse_unclear(facts, by, cells, lower, upper)
@@ -145,7 +144,7 @@ def _settle_pair(facts: Facts, assumed: set[str]) -> None:
     """Puts codes for BASE, QUOTE and signs such as $, and finds the pair from an option's currencies if need be."""
     pair = {"BASE": facts.get("base_currency"), "QUOTE": facts.get("currency")}
     for fact in [each for each in CURRENCIES if each in facts]:
-        if code := _SIGNS.get(facts[fact]):
+        if code := SIGNS.get(facts[fact]):
             facts.pop(fact)
             facts |= {fact: code} if code in pair.values() else {}
         elif facts[fact] in pair:
@@ -165,7 +164,7 @@ def _settle_pair(facts: Facts, assumed: set[str]) -> None:
     facts |= dict(zip(("base_currency", "currency"), (firsts[0], *(named - {firsts[0]})), strict=False))
 
 
-def _settle_side(facts: Facts, by: dict[str, Said], defaulted: set[str]) -> bool:
+def _settle_side(facts: Facts, by: dict[str, Said], is_strict: bool, defaulted: set[str]) -> bool:
     """A put on the second currency is a call on the first. Says whether the option is booked on the second alone."""
     if not {"side", "strikeless", "touch", "call_currency", "put_currency"} & {*facts}:
         if "pays" in facts:
@@ -186,6 +185,10 @@ def _settle_side(facts: Facts, by: dict[str, Said], defaulted: set[str]) -> bool
     if "option_currency" in facts and "side" in facts:
         named.add((facts["side"], facts["option_currency"]))
     if not named:
+        dealt = by.get("notional_currency")
+        is_dealt = dealt and re.search("dealt|traded", dealt.heading.lower()) and not is_strict
+        if is_dealt and "base_currency" in facts and facts.get("notional_currency", "") == facts.get("currency"):
+            raise ValueError(f"{dealt} may make this a {facts['side']} on that currency; give option_currency")
         defaulted.add("option_currency")
         return False
     base, quote = facts["base_currency"], facts.get("currency")

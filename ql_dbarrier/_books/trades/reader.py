@@ -72,7 +72,7 @@ class TradeReader:
                 add_markets(trades, self.plan, self.markets)
             self._read_products(trades)
             derived.complete(trades, self.plan)
-            self._doubts.question(trades, locate)
+            self._doubts.question(trades, locate, self._cells)
             if self._compared is not None:
                 trades.compared = self.column_numbers(trades, self._compared, trades.problems, "a price")
             for row in trades.totals:

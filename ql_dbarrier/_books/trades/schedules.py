@@ -27,6 +27,8 @@ def read_schedule(keyword: str, text: str, years: Callable[[str], When]) -> Any:
         comma = ", +" if keyword == "window" else ","
         rows = [re.split(comma, row) for row in re.findall(r"[(\[]([^()\[\]]*)[)\]]", text)]
         rows += [[]] * bool(re.sub(r"[(\[][^()\[\]]*[)\]]|[\s,()\[\]]", "", text))
+    elif keyword == "window" and len(ends := re.split(r"(?i)\s(?:to|[-–])\s", text)) == 2:
+        rows = [ends]
     else:
         rows = [row.split(":") for row in re.split(r"[;|,\s]+", re.sub(r"\s*:\s*", ":", text)) if row]
     rows = [[item.strip(" '\"") for item in row] for row in rows]

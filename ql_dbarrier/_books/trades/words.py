@@ -44,7 +44,7 @@ _PHRASES = {
     "(at|on) (expiry|maturity)( only)?": "at_expiry",
     "double touch(?! option)": "double touch in",
     "no touch|nt": "touch out",
-    "one touch|ot": "touch in",
+    "(one|1) touch|ot": "touch in",
     "touch": "touch",
     "dnt": "double touch out",
     "dot": "double touch in",
@@ -96,7 +96,10 @@ _CELLS = {
         "eod|endofday": "daily",
         "e|euro|(at)?(expiry|maturity|expiration)(only)?|final|terminal": "1",
     },
-    "exercise": {"e|eur?o?|european(exercise|style)?": "european", "a|am|amer|american(exercise|style)?": "american"},
+    "exercise": {
+        "e|eur?o?|european(exercise|style)?|(at|on)?(expiry|maturity)(only)?": "european",
+        "a|am|amer|american(exercise|style)?": "american",
+    },
     "rebate_at": _PAID,
     "pay_at": _PAID,
     "out_after_in": {  # Excel writes its booleans in the user's language.
@@ -107,11 +110,23 @@ _CELLS = {
 _DEAD = re.compile(
     r"\b(knock(ed)? ?(in|out)|knocked|k[oi] ?(e?d)?|dead|expired|matured|terminat(ed|ion)|canc\w*|cxl(e?d)?"
     r"|exercised|unwound|unwind|lapsed|extinguished|triggered|breached|touched|activated|hit|closed|inactive|void(ed)?"
-    r"|deleted|rejected|reversed|novated|abandoned|torn up|redeemed)\b"
-    r"|^(early )?(out|in|settled|expd?|expiry|xprd|mat|maturity|termd?|can|exer?|exercise)$"
+    r"|deleted|rejected|reversed|novated|abandoned|torn up|redeemed|past expiry"
+    r"|(not?|non)( longer)? (a?live|active|open))\b"
+    r"|^(early )?(out|in|settled|expd?|expiry|xprd|mat|maturity|term ?d?|can|exer?|exercise)$"
 )
-_LIVE = re.compile(r"a?live|active|open|new|untouched|outstanding|confirmed|booked|amended|(.* )?(not?|non|never) .*")
-_ROLES = dict.fromkeys(("foreign", "for", "ccy1"), "base") | dict.fromkeys(("domestic", "dom", "ccy2"), "quote")
+_LIVE = re.compile(
+    r"a?live|active|open|new|untouched|outstanding|confirmed|booked|amended"
+    r"|(.* )?(not?|non|never) (?!(longer )?(a?live|active|open)\b).*"
+)
+SIGNS = {"$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}
+_CURRENCY_WORDS = {
+    "BASE": "base|foreign|for|ccy1|first",
+    "QUOTE": "quote|domestic|dom|ccy2|terms?|counter|second",
+    "EUR": "euros?",
+    "USD": "usdollars?",
+    "GBP": "sterling",
+    "JPY": "japaneseyen",
+}
 _PAIR = re.compile(r"\W*(?:FX\W)?([A-Z]{3})[ /._-]?([A-Z]{3})(?:=X?| CURNCY)?\W*")
 _VOCABULARIES = {
     **WORD_TERMS,
@@ -138,10 +153,8 @@ def facts_of(term: str, cell: str) -> Facts:
     if not cell or (is_absent(cell) and (term, word) != ("payoff", "none")):
         return {f"no_{term}": cell} if cell else {}
     if term in CURRENCIES:
-        cell = _ROLES.get(word, cell)
-        return {
-            "value_currency" if term == "currency" else term: cell if cell == "GBp" else cell.upper()
-        }  # GBp is pence.
+        # A sign such as $ is settled later, by the pair.
+        return {"value_currency" if term == "currency" else term: cell if cell in SIGNS else currency_named(cell)}
     if term == "pair":
         return dict(zip(("base_currency", "currency"), currencies_of(cell), strict=False))
     if term == "status":
@@ -247,6 +260,13 @@ def _first_phrase(text: str) -> tuple[int, Facts]:
         return found.end(), _as_facts(" ".join(_LETTERS.get(letter, "") for letter in found[1].replace("and", "")))
     word = text.partition(" ")[0]
     return len(word) + 1, {"unknown": word} | ({"count": "?"} if re.fullmatch(r"\w{,3}k[oi]", word) else {})
+
+
+def currency_named(cell: str) -> str:
+    """A code, or BASE or QUOTE. Any other cell comes back in capitals, but GBp, which is pence."""
+    word = re.sub("(?<=.)(ccy|currency)$", "", squeezed(cell))
+    codes = [code for code, words in _CURRENCY_WORDS.items() if re.fullmatch(words, word)]
+    return codes[0] if codes else cell if cell == "GBp" else SIGNS.get(cell, cell.upper())
 
 
 def currencies_of(text: str) -> tuple[str, ...]:
