@@ -79,7 +79,7 @@ _LIKELY = {
     "product": f"(product|instrument|option|opt|trade|deal|contract|structure|security|payout|payoff|exotic|{_KNOCK})"
     f"(sub)?(type|name|style|kind|code)?|(sub)?type|kind|style|typology|strategy|call(or)?put(flag|ind)?|put(or)?call|pc"
     f"|{_KNOCK}?(direction|dir|side)|up(or)?down|kiko|koki|inorout",
-    "status": "(trade|deal|barrier|option|lifecycle|knock|ko)?(status|state|stat)(code)?|lifecycle",
+    "status": "(trade|deal|barrier|option|lifecycle|knock|ko|trigger|touch)?(status|state|stat)(code)?|lifecycle",
     "date": "(valuation|val|pricing|eval|evaluation|asof|cob|business|reporting|report|market)(date|dt)|asof|cob|today",
     "notional": "(trade|base|foreign|ccy1|signed)?(notional|nominal|notl|face)(amount|amt|value|1)?",
     "quantity": "(signed|trade|net)?(quantity|qty)|units|contracts|lots|(numberof|noof|num)(options|contracts)"

@@ -63,7 +63,8 @@ READINGS = [
     *cases(
         OWN,
         """reporting=daily | market=American | plan=Monthly | update_freq=daily | Folder=KIKO | Approved By=Dot
-        | Reason=Expired quote | Hit Ratio=1 | Observations=Client wants a quote by Friday | Barrier Shift=0.01""",
+        | Reason=Expired quote | Hit Ratio=1 | Observations=Client wants a quote by Friday | Barrier Shift=0.01
+        | intraday_pnl=0 | eko_price=1.2 | watch_list=Y | checks=ok""",
         {},
     ),
 ]

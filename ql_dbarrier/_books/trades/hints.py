@@ -18,7 +18,7 @@ _KO_ENDS = r"(ko|knock.?out)?.?(only)?.?(before|until).?(ki|knock.?in)"
 _THEIR_SIDE = r"(client|customer|cpty|counterpart\w*) (side|dir|buy|b s$|bs$|long|position)"
 # The agent, source or place of a term says nothing of the term itself.
 _NO_DETAIL = r"^(?!.*\b(source|page|cut|agent|by|observer|location|notice|status|instructions?)\b)"
-_NO_FIGURE = r"^(?!.*\b(price|ratio|rate|prob\w*|spot|vol)\b)"
+_NO_FIGURE = r"^(?!.*\b(price|ratio|rate|prob\w*|spot|vol|value|pv|pnl|limit)\b)"
 _NO_MEASURE = (
     r"^(?!.*(date|vol|delta|rho|vega|prem|price|value|pv|mtm|ision|freq|spot|strike|barrier|fx rate|exchange|fee|coupon"
     r"|p ?n? ?l$))"
@@ -41,19 +41,19 @@ _HEADINGS = (
         "|barrier date",
         f"{_NO}|{_ALWAYS}|full.*|life.*|whole.*",
     ),
-    Heading("monitoring", _NAMES_ALWAYS, f"{_YES}|{_ALWAYS}", rf"{_NO}|\pL.*"),
+    Heading("monitoring", f"{_NO_FIGURE}.*({_NAMES_ALWAYS})", f"{_YES}|{_ALWAYS}", rf"{_NO}|\pL.*"),
     Heading("monitoring", r"^obs\w*$(?<!er)", rf"\d+|{_ALWAYS}|(\pL+ ){{4}}.*"),  # These count rows, or are remarks.
     Heading(
         "monitoring",
         rf"{_NO_DETAIL}(?!obs\w*$|.*({_NAMES_ALWAYS}|\b({_BOUND})\b))"
-        rf"(.*((monitor(ing|ed| (type|freq|style))|^monitor$)|observ|\bobs\b|watch(ed|ing)?\b"
+        rf"(.*((monitor(ing|ed| (type|freq|style))|^monitor$)|observ|\bobs\b|watch(ed|ing)?\b(?! list)"
         rf"|sampling|discrete|fixings|\bmon (type|freq|style)|\b(fix|fixing|check) (freq|sched|dates|days|type|count))"
         rf"|.*{BARRIER}.* (style|freq|sched|check|fixing|interval|monitor)|(freq\w*|periodicity|checks)$)",
-        f"{_NO}|{_ALWAYS}",
+        f"{_NO}|{_ALWAYS}|ok|pass(ed)?",
     ),
     Heading(
         "monitoring",
-        rf"european.*{BARRIER}|{BARRIER}.*(european|at expiry)|\bek[oi]\b|(expiry|maturity|close) only",
+        rf"european.*{BARRIER}|{BARRIER}.*(european|at expiry)|^(is )?ek[oi]( flag)?$|(expiry|maturity|close) only",
         f"{_NO}|{_ALWAYS}",
     ),
     Heading(
