@@ -110,10 +110,13 @@ class SmileSolver(Solver):
         )
 
     def _left_open(self, legs: Floats) -> float:
-        """What the smile's course within each day could do, since a surface is read only at the closes."""
+        """What the smile's course within each day could do, since a surface is read only at the closes.
+
+        It is measured on half days, and they show half of it, since the first hours converge at first order.
+        """
         if not (other := self.market.calibration.otherwise()):
             return 0.0
-        return abs(float((self.grids.values(self.market._replace(calibration=other), 2) - legs).sum()))
+        return 2 * abs(float((self.grids.values(self.market._replace(calibration=other), 2) - legs).sum()))
 
     def _share_from_misses(self, level: int) -> float:
         return share_from_misses(self.grids, self.market, level, self.size, max(self._tolerance, TOLERANCE))
