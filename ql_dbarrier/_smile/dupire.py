@@ -30,6 +30,7 @@ _BENDS, _SLOPES = np.diff(np.eye(_COUNT), 2, axis=0), np.diff(np.eye(_COUNT), ax
 _PENALTY = 3e-3**2 * _BENDS.T @ _BENDS + 3e-4**2 * _SLOPES.T @ _SLOPES + 3e-5**2 * np.eye(_COUNT)
 _FLATTENING = 2e-3  # the same for a slope where the surface is not trusted, so that the wings level off there
 _SLOPE_READINGS = _KNOTS[2:-3] // 2 + _KNOTS[3:-2] // 2
+_USUAL_SHARE = 0.08  # of the variance so far, in one slice
 _FAINT = 2e-3  # the normal density at which a vanilla is too cheap for its volatility to count in full
 _OUTLIER = 2e-3  # beyond this share of the volatility, a miss counts in proportion and not by its square
 _MOST_ROUNDS, _SETTLED, _LONGEST_MOVE = 40, 1e-6, 2.0
@@ -140,7 +141,9 @@ class Dupire:
         units /= 1 + (smile.y / deviations / 2) ** 4
         gap, weighted = units * (held - quoted), units[:, None] * reading
 
-        penalty = _PENALTY + _FLATTENING**2 * _SLOPES.T * (1 - smile.trust[_SLOPE_READINGS]) @ _SLOPES
+        # A thin slice has little say in the prices. Its penalty shrinks alike, or finer slices would fit worse.
+        say = min(variance / deviations[READINGS // 2] ** 2 / _USUAL_SHARE, 1.0)
+        penalty = say**2 * (_PENALTY + _FLATTENING**2 * _SLOPES.T * (1 - smile.trust[_SLOPE_READINGS]) @ _SLOPES)
 
         def attempt(coefficients: Floats) -> tuple[float, Floats, Floats, Floats]:
             mass = self._mass[:, span] * _neighbours(2 / variance * np.exp(-basis @ coefficients))
@@ -157,7 +160,7 @@ class Dupire:
         damping = 1.0
         for _ in range(_MOST_ROUNDS):
             move = -np.linalg.solve(curvature, gradient)
-            if -move @ gradient < _SETTLED**2:
+            if -move @ gradient < (say * _SETTLED) ** 2:
                 break
             move *= damping / max(1.0, np.abs(move).max() / _LONGEST_MOVE)
             trial = attempt(coefficients + move)

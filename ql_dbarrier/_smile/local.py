@@ -104,7 +104,7 @@ class Fitted:
         self._periods: dict[int, tuple[float, ...]] = {}
         self._slices: dict[tuple[float, ...], Slice] = {}
         self._solvers: dict[int, Dupire] = {}
-        self.base, self.move, self.holds_shape = self, Shift(), False
+        self.base, self.move, self.leans = self, Shift(), False
 
     def moved(self, move: Shift) -> "Fitted":
         """It keeps this one's readings, days and nodes, so that differences are smooth. Itself, if nothing is felt."""
@@ -118,9 +118,9 @@ class Fitted:
         return moved
 
     def otherwise(self) -> "Fitted":
-        """As far the other way as a surface goes within a day: each day has the shape of its close throughout."""
+        """Read another way within each day: leaning to its close's shape, which the first day has throughout."""
         other = Fitted(self.surface, {}, self._sticky)
-        other.base, other.yields, other.holds_shape = self, self.yields, True
+        other.base, other.yields, other.leans = self, self.yields, True
         return other
 
     def log_kept(self, day: float) -> float:
@@ -174,14 +174,14 @@ class Fitted:
             round(day) if b - a >= _ROUNDED * level else day
             for a, b in pairwise(periods)
             for k in range(1, level)
-            if clock.variances[int(day := a + (b - a) * k / level)] or self.holds_shape
+            if clock.variances[int(day := a + (b - a) * k / level)] or self.leans
         ]
         return self._spared(sorted({*periods, *days}), clock)
 
     def chain(self, expiry: float, level: int) -> dict[float, Slice]:
         """Each slice by its last day."""
         base, clock, payouts = self.base, self.clock(expiry), self.payouts()
-        ends, chain = (self if self.holds_shape else base).slice_ends(expiry, level), {0.0: base.dupire(level).start()}
+        ends, chain = (self if self.leans else base).slice_ends(expiry, level), {0.0: base.dupire(level).start()}
         guesses = chain if base is self else base.chain(expiry, level)
         for count, (start, end) in enumerate(pairwise(ends), 2):
             if (key := (level, *ends[:count])) not in self._slices:
@@ -210,10 +210,11 @@ class Fitted:
         """Within a day, the smile in units of its own deviation goes evenly from one close's shape to the next."""
         first, last = math.floor(day), math.ceil(day)
         before, now, after = np.sqrt(self.clock(last)(np.array([first, day, last]))).tolist()
-        if self.holds_shape:
+        if not before:
             y, deviations, trust = self.smile(last)
             return Smile(y * now / after, deviations * now / after, trust)
         share, scales = (now - before) / (after - before) if after > before else 1.0, np.array([[now], [now], [1.0]])
+        share += self.leans * share * (1 - share) / 2
         earlier, later = np.array(self.smile(first)), np.array(self.smile(last))
         earlier[:2], later[:2] = earlier[:2] / before, later[:2] / after
         y, deviations, _ = (earlier + share * (later - earlier)) * scales
