@@ -25,7 +25,7 @@ import QuantLib as ql
 import ql_dbarrier as dbl
 from tests.smile.oracle import Surface, Trade, value
 
-FIRST_SEED = 90_000  # The estimate was tuned on lower seeds.
+FIRST_SEED = 100_000  # The estimate was tuned on lower seeds.
 TRADES_A_SURFACE = 5
 PAYOFFS = ("cash", "cash", "none", "call", "call", "put", "put", "cash_call", "cash_put", "asset_call", "asset_put")
 

@@ -45,7 +45,9 @@ def commands() -> None:
 @click.option("--same-dialect", is_flag=True, help="Write CSV with the book's delimiter, decimal mark and encoding.")
 @click.option("--total-by", multiple=True, metavar="COLUMN", help="Total the positions by this column. Repeatable.")
 @click.option("--total-in", metavar="CURRENCY", help="Convert the totals to this currency, at the spots of --market.")
-@click.option("--tolerance", type=float, metavar="X", help="With --market: the error allowed, as a share of scale.")
+@click.option(
+    "--tolerance", type=float, metavar="X", help="With --market: the error allowed, as a share of the amounts paid."
+)
 @click.option("--totals", metavar="FILE", type=FILE, help="Write the totals here, and not to standard error.")
 @click.option(
     "--errors",

@@ -50,7 +50,7 @@ def spot_ladder(
     def climbed(holding: Holding) -> Floats:
         return np.array([holding.by_spot(*rung) for rung in rungs]).T.ravel()
 
-    results = portfolio.each(climbed, 3 * len(rungs)).reshape(3, len(rungs), *portfolio.shape)
+    results = portfolio.each(climbed, 3 * len(rungs), marks=False).reshape(3, len(rungs), *portfolio.shape)
     portfolio.warn()
     return Ladder(levels, *results + 0.0)
 

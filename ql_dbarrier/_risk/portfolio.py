@@ -47,7 +47,7 @@ class _Part(NamedTuple):
 class Holding:
     """One trade. Off the smile, or with no variance to come, it is a closed form, and is simply priced again."""
 
-    def __init__(self, inputs: Inputs, row: int) -> None:
+    def __init__(self, inputs: Inputs, row: int, marks: bool = True) -> None:
         self.row = row
         self._state, self.trade, self._method, self._settings = fx_trade_at(inputs, row)
         self.pricer = fx_pricer(self._state, self.trade, self._method, self._settings)  # It raises as `price` would.
@@ -58,7 +58,7 @@ class Holding:
                 contract = piece.contract
                 for weight, part in portfolio_of(contract) if contract.knock in SAME_SIDE else [(1.0, contract)]:
                     solver = (make := partial(self._solver, part))(smile_market(self._state))
-                    self.parts.append(_Part(at, weight, solver, Revaluation(solver, make)))
+                    self.parts.append(_Part(at, weight, solver, Revaluation(solver, make, marks)))
 
     def _solver(self, contract: Contract, market: SmileMarket) -> SmileSolver:
         solver = pricer_for(contract, market, "auto", self._settings)
@@ -125,14 +125,16 @@ class Portfolio:
         self.shape, self.problems = self.inputs.shape, dict[int, str]()
         self._holdings: dict[int, Holding] = {}
 
-    def each(self, work: Callable[[Holding], Sequence[float] | Floats], count: int, keep: bool = False) -> Floats:
+    def each(
+        self, work: Callable[[Holding], Sequence[float] | Floats], count: int, keep: bool = False, marks: bool = True
+    ) -> Floats:
         """So many numbers for each trade, with the trades in the last axes. NaN for a trade with a problem."""
         results = np.full((count, size := math.prod(self.shape)), math.nan)
 
         def fill(row: int) -> bool:
             try:
                 if row not in self.problems:
-                    holding = self._holdings.get(row) or Holding(self.inputs, row)
+                    holding = self._holdings.get(row) or Holding(self.inputs, row, marks)
                     results[:, row] = work(holding)
                     if keep:
                         self._holdings[row] = holding

@@ -21,6 +21,7 @@ from .scheme import CAUTIOUS
 TOLERANCE = 5e-4
 _MOST_WORK = 2e9  # nodes times steps
 _FINEST, _FINEST_STOCHASTIC = 64, 16
+_ONE_SIDED = 1e-3  # of its scale: a step so short needs no second side, as the value is smooth in the rates to 1e-7
 _WIDER = 6  # gamma's step, in those of delta
 _CORNER = 0.2  # deviations from a barrier, within which a random variance leaves the coarser grids no guide to theta
 _BESIDE = 0.1  # deviations
@@ -141,6 +142,13 @@ class SmileSolver(Solver):
             return on(self.refined.level)
         return extrapolated(*map(on, self.greek_levels))
 
+    def are_coarse_grids_close(self, share: float) -> bool:
+        """Whether the two coarsest agree within this share of the amounts paid. It raises if misses spoil the value."""
+        coarse, fine = (self.grids.values(self.market, level) for level in (1, 2))
+        if is_close := np.abs(fine - coarse).sum() <= share * self.size:
+            self._refuse_if_spoiled(2)
+        return bool(is_close)
+
     @property
     def greek_levels(self) -> tuple[int, int]:
         """One coarser than the value's, at an eighth of the cost."""
@@ -157,6 +165,10 @@ class SmileSolver(Solver):
             down, up = (self._shifted(Shift(spot=side * _WIDER * spot))[0] for side in (-1, 1))
             bend, slope = (up + down) / (_WIDER * spot) ** 2, (up - down) / (2 * _WIDER * spot)
             found["gamma"] = (bend - slope) / self.trade.spot**2
+        for name, curve in ("rho", "rate"), ("dividend_rho", "dividend"):
+            if name in names:
+                step = _ONE_SIDED * getattr(scales, curve)
+                found[name] = self._shifted(Shift(**{curve: step}))[0] / step
         return found
 
     def _cross_derivative(self, vol: float, spot: float) -> float:

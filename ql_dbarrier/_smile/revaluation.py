@@ -32,13 +32,18 @@ _INSIDE = 1e-9  # of a barrier's level
 class Revaluation:
     """Other markets' calibrations must be made `like` the trade's own. Their spots may touch a barrier."""
 
-    def __init__(self, solver: SmileSolver, make: Callable[[SmileMarket], SmileSolver]) -> None:
-        """`make` gives the same trade's solver on another market."""
+    def __init__(self, solver: SmileSolver, make: Callable[[SmileMarket], SmileSolver], marks: bool) -> None:
+        """`make` gives the same trade's solver on another market.
+
+        If it `marks` the trade, its own market gives exactly its price. If not, the finest grid may be spared.
+        """
         self._own, self._make, self._solvers = solver, make, dict[tuple[int, float], SmileSolver]()
         trade, market = solver.trade, solver.market
         self._expiry, self._day = np.array([trade.expiry]), market.days_to(trade.expiry)
         self._deviation, self._carry = self._measures(market)
-        self._levels = solver.greek_levels if trade.position.legs else (1, 2)
+        with in_range():
+            self._marks = bool(trade.position.legs) and (marks or not solver.are_coarse_grids_close(_APART / 2))
+            self._levels = solver.greek_levels if self._marks else (1, 2)
         self._barriers = (trade.contract.lower, trade.contract.upper) if trade.timeline.is_live_now else (0.0, math.inf)
         self._errors: dict[float, float] = {}
 
@@ -140,13 +145,13 @@ class Revaluation:
 
     def _measured(self, knot: float) -> float:
         if knot not in self._errors:
-            solver, refined = self._own, self._own.refined
-            if knot:
+            solver = self._own
+            if knot or not self._marks:
                 market = solver.market._replace(spot=solver.trade.spot * math.exp(knot))
                 coarse, fine = (self._on(solver, market, grid) for grid in (0, 1))
                 self._errors[knot] = coarse - extrapolated(coarse, fine)
             else:
-                self._errors[knot] = refined.by_level[self._levels[0]] - refined.value
+                self._errors[knot] = solver.refined.by_level[self._levels[0]] - solver.refined.value
         return self._errors[knot]
 
     def _measures(self, market: SmileMarket) -> tuple[float, float]:

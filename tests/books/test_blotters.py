@@ -331,6 +331,7 @@ def last_of(value):
     return value.rpartition("7.5%; ")[2][:9] if isinstance(value, str) and "pot=" in value else None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("market", "row", "terms"), READINGS, ids=last_of)
 def test_a_row_is_read_as_it_is_meant(market, row, terms):
     book = read(market, row)
@@ -344,6 +345,7 @@ def test_a_row_that_is_unclear_or_not_priced_gets_a_problem(market, row):
     assert (book.trades, list(book.problems)) == ([], [0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("market", "row"), STOPS, ids=last_of)
 def test_an_unread_column_that_does_not_confirm_a_default_stops_the_reading(market, row):
     heading = row.rpartition("; ")[2].partition("=")[0]

@@ -65,6 +65,7 @@ def test_a_book_with_no_rows():
     assert (book.trades, len(dbl.price(**book.terms))) == ([], 0)
 
 
+@pytest.mark.slow
 def test_the_library_knows_nothing_of_click():
     program = f"import sys, ql_dbarrier as dbl; dbl.read_book({str(EXAMPLE)!r}); sys.exit('click' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0

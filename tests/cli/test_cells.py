@@ -55,6 +55,7 @@ def test_a_cell_reads_the_same_among_plain_and_untidy_neighbours(cell, point, co
         np.testing.assert_array_equal(readings([cell, *neighbours])[0], [point, comma])
 
 
+@pytest.mark.slow
 def test_the_quick_reading_agrees_with_the_grammar_on_random_cells():
     rng = np.random.default_rng(0)
     cells = ["".join(rng.choice(list("0011259..,,-+e%"), rng.integers(1, 8))) for _ in range(1500)]

@@ -25,6 +25,7 @@ def test_too_many_columns_are_refused(content):
     assert refused(on_book(content.format("," * MOST_COLUMNS), "-o out.csv"), "16,384 columns")
 
 
+@pytest.mark.slow
 def test_every_row_comes_out_of_a_damaged_book(small_blocks, monkeypatch):
     monkeypatch.setattr(delimited, "LONGEST_LINE", 150)
     rng, finished = random.Random(0), 0

@@ -77,6 +77,7 @@ def test_times_stay_dates_and_tenors(markets):
     assert [dbl.price(**trade, method="black_scholes") for trade in book.trades] == values
 
 
+@pytest.mark.slow
 def test_one_trade(markets):
     terms = {"market": markets["EURUSD"], **NO_TOUCH, "expiry": "1M"}
     assert float(run(f"price {FLAGS}").out) == pytest.approx(dbl.price(**terms), rel=1e-9)

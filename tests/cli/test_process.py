@@ -43,6 +43,7 @@ def test_help_loads_nothing_heavy():
     assert not {"numba", "QuantLib", "pyarrow", "mpmath", "matplotlib", "rich"} & set(imported)
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_ends_quietly():
     long_book(20_000)
     with subprocess.Popen([*COMMAND, "price", "book.csv"], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
@@ -51,6 +52,7 @@ def test_a_closed_pipe_ends_quietly():
         assert (process.stderr.read(), process.wait()) == (b"", 141)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_leaves_no_file(stop):
     long_book(100_000)
@@ -68,6 +70,7 @@ def test_a_signal_leaves_no_file(stop):
     assert os.listdir() == ["book.csv"]
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_and_a_table_with_no_number_cut():
     shown = on_a_terminal("price", str(EXAMPLE), "--greeks")
     assert "Pricing" in shown
@@ -78,10 +81,12 @@ def test_a_terminal_gets_a_bar_and_a_table_with_no_number_cut():
     assert "…" not in table
 
 
+@pytest.mark.slow
 def test_verify_shows_progress_on_a_terminal():
     assert re.search(r"Verifying.*100%.*8 rows", on_a_terminal("verify", str(EXAMPLE)))
 
 
+@pytest.mark.slow
 def test_nanoseconds_pass_through_without_pandas():
     stamp = pa.timestamp("ns")
     times = {"booked": pa.array([1, 0], stamp), "amended": pa.array([[1], []], pa.list_(stamp))}
@@ -96,6 +101,7 @@ def test_nanoseconds_pass_through_without_pandas():
     assert not re.search(r"pandas\.core|scipy\._lib", done.stderr)
 
 
+@pytest.mark.slow
 def test_csv_on_a_terminal_has_no_control_codes():
     Path("book.csv").write_text(f"{HEADER},note\x1b[2J\n{ROW},\x1b]0;title\x07\x9b\n", "utf-8")
     shown = on_a_terminal("price", "book.csv", "--format", "csv")
@@ -103,6 +109,7 @@ def test_csv_on_a_terminal_has_no_control_codes():
     assert r"\x1b]0;title\x07\x9b" in shown
 
 
+@pytest.mark.slow
 def test_hestons_model_finds_scipy():
     terms = TRADE | {"vol": None, "v0": 0.04, "kappa": 1, "theta": 0.04, "sigma": 1e-4, "rho": -0.01}
     options = [f"--{name}={term}" for name, term in terms.items() if term]

@@ -26,6 +26,7 @@ def test_cells_are_taken_as_typed_and_the_digits_are_right():
     assert agree(mp.mpf(row["value"]), black_scholes(mp, 1, 100, 100, years, mp.mpf("0.07"), 0, vol), 59)
 
 
+@pytest.mark.slow
 def test_greeks_are_strings_in_every_format_and_verify():
     content = book({"id": "T1", "value": 9}, {"id": "T2", "knock": "in", "strike": 200, "vol": 0.01})
     for ending in ("parquet", "xlsx", "csv"):
@@ -38,6 +39,7 @@ def test_greeks_are_strings_in_every_format_and_verify():
     assert 0 < Decimal(tiny["value"]) < Decimal("1e-1000")
 
 
+@pytest.mark.slow
 def test_a_row_without_a_reference_is_listed_with_its_cause():
     heston = {"vol": None, "v0": 0.04, "kappa": 1.5, "theta": 0.05, "sigma": 0.4, "dividend": 0.05, "rho": 0}
     result = packed(book(heston, heston | {"rho": -0.5}, heston | {"lower": 130}), "--digits 8 --greeks")
@@ -47,6 +49,7 @@ def test_a_row_without_a_reference_is_listed_with_its_cause():
     assert "rho and dividend_rho are left empty" in result.err
 
 
+@pytest.mark.slow
 def test_a_drawn_book_has_its_corners_and_numbers_that_a_double_holds():
     result = run("reference --rows 100 --digits 17 --range spot=50:60 --range rate=1%:2%")
     assert (result.status, {row["case"] for row in result.rows}) == (0, {*CASES})

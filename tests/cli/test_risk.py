@@ -60,6 +60,7 @@ def worth(market, changes=None):
     return sum(size * dbl.price(market=moved, **terms) for size, terms in HELD[market.pair])
 
 
+@pytest.mark.slow
 def test_the_figures_are_in_the_desks_units(markets):
     result = risk("--step 1% --by-trade")
     assert result.status == 0
@@ -107,6 +108,7 @@ yen;;;;2;25
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenarios", [LONG, WIDE], ids=["long", "wide"])
 def test_a_scenario_moves_each_pair_by_its_own_keys(markets, scenarios):
     result, (euro, yen) = risk("--total-in usd", scenarios=scenarios), markets.values()
@@ -128,6 +130,7 @@ def test_a_scenario_moves_each_pair_by_its_own_keys(markets, scenarios):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenarios", "words"),
     [
@@ -200,6 +203,7 @@ def test_a_figure_that_is_no_number_is_a_problem(monkeypatch):
     assert (result.status, result.err.count("is not a finite number")) == (1, 3)
 
 
+@pytest.mark.slow
 def test_every_format_holds_the_same_figures(markets):
     import openpyxl
     import pyarrow.parquet
@@ -244,6 +248,7 @@ def test_it_needs_a_market():
     assert refused(run(f"risk {EXAMPLE}"), "--market")
 
 
+@pytest.mark.slow
 def test_ctrl_c_among_the_scenarios_leaves_no_file(monkeypatch):
     reached = []
 
@@ -263,6 +268,7 @@ def test_ctrl_c_among_the_scenarios_leaves_no_file(monkeypatch):
     assert not list(Path().glob("*risk*"))
 
 
+@pytest.mark.slow
 def test_the_examples_run():
     book, market, scenarios = (EXAMPLE.with_name(f"{name}.csv") for name in ("fx-blotter", "market", "scenarios"))
     result = run(f"risk {book} --market {market} --scenarios {scenarios} --rungs 1 --total-in USD")

@@ -33,6 +33,7 @@ def paid_on(day, market=LATER):
     return math.exp(-0.05 * (datetime.date.fromisoformat(day) - market.date).days / 365)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "on_monday"),
     [
@@ -59,6 +60,7 @@ def test_theta_rolls_a_friday_to_monday_with_the_trades_dates_fixed(terms, on_mo
     assert risk.theta[0] == pytest.approx(-2 * expected, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "worth"),
     [
@@ -104,6 +106,7 @@ def test_a_knock_in_becomes_its_vanilla_and_a_one_touch_its_payout():
     assert risk.barriers[0][0].value_change == pytest.approx(1 - risk.value[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "touches"),
     [

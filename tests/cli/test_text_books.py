@@ -20,6 +20,7 @@ def test_the_example_book_keeps_its_rows_and_gains_values():
         assert float(priced["value"]) == worth(**terms)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r", "\r\r\n"])
 def test_encodings_and_line_ends(encoding, line_end):
@@ -29,6 +30,7 @@ def test_encodings_and_line_ends(encoding, line_end):
     assert ("--encoding" in result.err) == (encoding == "cp1252")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_blocks_may_end_anywhere(monkeypatch, line_end):
     notes = ["é", f"one{line_end}two", "", "last"]

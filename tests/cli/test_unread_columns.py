@@ -38,6 +38,7 @@ def test_an_ordinary_blotter_is_priced():
     assert on_book(book(FX | blotter)).values == [worth()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("heading", "cell"),
     [

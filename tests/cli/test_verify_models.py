@@ -71,6 +71,7 @@ def test_slips_in_the_fast_sides_words_are_seen(monkeypatch):
     assert "'DOT' was not read with the knock in" in verified(book({"payoff": "DOT"})).problems[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GREEKS)
 def test_a_greek_that_is_off_is_named(name):
     result = verified(book(theirs(), theirs() | {name: theirs()[name] * 1.0001}), "--column npv --greeks")
@@ -125,6 +126,7 @@ def test_bad_flags(options, word):
     assert refused(verified(book({"npv": 1}), options), word)
 
 
+@pytest.mark.slow
 def test_our_own_greeks_pass_for_units_and_for_positions():
     assert "0 of 64 Greeks off" in run(f"verify {EXAMPLE} --greeks").out
     run(f"price {EXAMPLE.with_name('blotter.csv')} --greeks -o priced.csv")
