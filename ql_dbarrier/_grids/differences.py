@@ -1,11 +1,10 @@
 """Prices by Crank-Nicolson finite differences with Rannacher's damping, on the Black variance or a local volatility."""
 
-from functools import cached_property
-
 import numpy as np
 
 from .._contract.contract import Contract
 from .._contract.legs import Leg
+from .._lazy import cached_property
 from .._market.curves import Floats, Shift
 from .._market.markets import LocalVariance, TermStructure
 from .._stepping.differentiation import Stencil

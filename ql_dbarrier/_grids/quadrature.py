@@ -6,13 +6,13 @@ methods". Where the barriers are watched, the density is the image series of Kun
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._contract.contract import Contract
 from .._contract.legs import Barrier, Claim, Leg, scale_of
+from .._lazy import cached_property
 from .._market.curves import Curves, Floats, Shift
 from .._market.markets import TermStructure
 from .._stepping.events import Moments

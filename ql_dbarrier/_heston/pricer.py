@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
 from numbers import Real
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from .._contract.contract import Contract
 from .._contract.legs import Leg, scale_of
 from .._contract.words import complaint
+from .._lazy import cached_property
 from .._market.curves import Floats, Shift
 from .._market.heston import HestonMarket
 from .._stepping.differentiation import Stencil

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from .._fx.dates import DAYS_A_YEAR
 from .._fx.market import FxMarket
 from .._fx.models import fx_pricer, smile_market
 from .._fx.state import State
+from .._lazy import cached_property
 from .._market.curves import Curves, Floats
 from .._routes import pricer_for
 from .._smile.market import SmileMarket

@@ -1,7 +1,6 @@
 """One contract on a calibrated smile: how fine a grid it needs, and how far its value can be trusted."""
 
 import math
-from functools import cached_property
 from numbers import Real
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from .._contract.contract import Contract
 from .._contract.words import complaint
+from .._lazy import cached_property
 from .._market.curves import Floats, Shift
 from .._stepping.differentiation import Stencil
 from .._stepping.solver import DEVIATIONS, Solution, Solver

@@ -6,10 +6,11 @@ measured by a finer grid at a few spots of the trade's own market. Further away,
 
 import math
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
+from .._lazy import cached_property
 from .._market.curves import Curves, Floats
 from .._stepping.differentiation import Stencil, differentiate
 from .._stepping.trade import in_range

@@ -5,7 +5,6 @@ claim without barriers, and times the probability of no touch to one that a touc
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from .._contract.contract import Contract
 from .._contract.legs import scale_of
 from .._contract.payoffs import has_kink, is_digital
 from .._contract.words import UNTOUCHED, Knock, Payoff, RebateAt, complaint
+from .._lazy import cached_property
 from .._market.curves import Floats, Shift
 from .._market.markets import Flat
 from .._market.quotes import ThreeQuotes

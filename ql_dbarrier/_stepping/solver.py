@@ -2,11 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from .._lazy import cached_property
 from .._market.curves import Floats, Shift
 from .._results import GREEK_NAMES, Greeks
 from .differentiation import Stencil, bumped_greeks

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from .._contract.knocks import after_touches
 from .._contract.legs import Look, amounts_of, knocked_in_with_steps, make_claim, make_position
 from .._contract.timeline import timeline_of
 from .._contract.words import Payoff, RebateAt, complaint
+from .._lazy import cached_property
 from .._market.curves import Floats
 from .._market.dividends import due_by
 from .._market.markets import CurveMarket, Flat

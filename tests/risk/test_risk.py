@@ -1,6 +1,7 @@
 """Risk against moving the market and pricing again."""
 
 import math
+import threading
 import tracemalloc
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from pytest import approx
 
 import ql_dbarrier as dbl
+from ql_dbarrier._smile.grid import Grids
 from tests.risk.books import amounts_paid, book, daily_scenarios, market
 
 POINTS = {"dividend": None, "points": [0.6, 4.2, 8.4, 18.0, 36.0, 54.0, 108.0, 162.0, 217.0]}
@@ -149,3 +151,18 @@ def test_bad_scenarios_and_trades_are_named():
     with pytest.raises(ValueError, match="market must be one FxMarket"):
         dbl.quote_risk(market=[fx, fx], **NO_TOUCH)
     assert dbl.revalue([], market=fx, **NO_TOUCH).shape == (0,)
+
+
+def test_two_threads_solve_at_once(monkeypatch):
+    """Each waits for the other inside its solution, which fails if a lock makes them take turns."""
+    meeting, values = threading.Barrier(2, timeout=20), Grids.values
+
+    def meet(grids, market, level):
+        if level == 4:
+            meeting.wait()
+        return values(grids, market, level)
+
+    fx = market(None)
+    alone = dbl.price(market=fx, **NO_TOUCH)
+    monkeypatch.setattr(Grids, "values", meet)
+    assert dbl.price(market=fx, threads=2, **NO_TOUCH | {"upper": [1.11, 1.11]}).tolist() == [alone, alone]

@@ -1,7 +1,6 @@
 """Compiles a program that takes one trade at a time, and keeps its nodes in the lanes."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from ..._lazy import cached_property
 from ..._vector.cache import cached_jit, source_key
 from ..._vector.lanes import Emitter, Lanes
 from ..._vector.memory import Columns, table_of
