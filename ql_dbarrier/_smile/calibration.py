@@ -147,7 +147,9 @@ class Calibration:
     @_remembered
     def _tabulated(self, expiry: float, level: int) -> tuple[Floats, Floats, Floats]:
         sliced = self.local.sliced(expiry, level)
-        return sliced.days, sliced.y, tabulated(sliced.y, sliced.log_variances)
+        # Copies, since Numba would compile again for arrays that are read-only or strided.
+        days, y, logarithms = (np.array(each, float, order="C") for each in sliced[2:])
+        return days, y, tabulated(y, logarithms)
 
     @_remembered
     def _grid(self, horizon: int, level: int) -> VarianceGrid:

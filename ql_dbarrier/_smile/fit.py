@@ -15,6 +15,7 @@ from .local import Reading
 
 _WING = 0.1  # the delta beyond which a fit is not listed
 _UNDOUBTED = 30  # A wing that is doubted at all is missed on purpose.
+_BETWEEN = 5  # A kink falls between two readings, so the misses' slope there is some times what they show.
 _BLUR = 0.3  # deviations; misses of either sign that are closer than this offset each other in a barrier's value
 
 
@@ -101,6 +102,6 @@ class Misses(NamedTuple):
         Where a surface has a kink the misses change sign, which a touch hardly feels, but a payoff struck there does.
         """
         strikes, at = self.y[-1], int(self.y[-1].searchsorted(y))
-        near = slice(max(at - 2, 0), at + 2)
+        near = slice(max(at - 3, 0), at + 3)
         calls, levels = (self.trusted[-1] * np.exp(strikes / 2))[near], np.exp(strikes[near])
-        return float(np.abs(calls).max()), 2 * float(np.abs(np.diff(calls) / np.diff(levels)).max())
+        return float(np.abs(calls).max()), _BETWEEN * float(np.abs(np.diff(calls) / np.diff(levels)).max())

@@ -93,16 +93,16 @@ class SmileSolver(Solver):
             value = float((legs[level] + change / 3).sum())
             size = max(self.size, abs(value))
             share = float((np.abs(change) + np.abs(4 * change - earlier)).sum()) / 3 / size
-            if share <= self._tolerance:
+            # No grid mends a miss of the vanillas, so under one that is warned of, its error need only be the smaller.
+            is_close = share <= self._tolerance
+            if is_close or (share < _UNSTABLE and max(share, TOLERANCE) < self._share_from_misses(level, warns=False)):
                 error = (share + self._share_from_misses(level)) * size + self._left_open(legs[2])
                 return Refined(value, error, level, {each: float(values.sum()) for each, values in legs.items()})
-            if level == 4 and share < _UNSTABLE:
-                self._refuse_if_spoiled(level)  # Finer grids are slow, and would not help.
             if not share < _UNSTABLE and is_stochastic and self.grids.schedule.theta != CAUTIOUS:
                 self.grids.schedule.theta, legs, level = CAUTIOUS, {}, 2
             level *= 2
         if legs:
-            self._refuse_if_spoiled(max(legs))
+            self._share_from_misses(max(legs), warns=False)
         reached = f"the finest has an error of {share:.1e}" if share < math.inf else "none is within the limits"
         raise ValueError(
             f"no grid prices this trade within {self._tolerance:g} of the amounts paid: {reached}. Give a "
@@ -119,11 +119,9 @@ class SmileSolver(Solver):
             return 0.0
         return 2 * abs(float((self.grids.values(self.market._replace(calibration=other), 2) - legs).sum()))
 
-    def _share_from_misses(self, level: int) -> float:
-        return share_from_misses(self.grids, self.market, level, self.size, max(self._tolerance, TOLERANCE))
-
-    def _refuse_if_spoiled(self, level: int) -> None:
-        share_from_misses(self.grids, self.market, level, self.size, max(self._tolerance, TOLERANCE), warns=False)
+    def _share_from_misses(self, level: int, warns: bool = True) -> float:
+        """Raises ValueError if they spoil the value."""
+        return share_from_misses(self.grids, self.market, level, self.size, max(self._tolerance, TOLERANCE), warns)
 
     def _solve(self) -> Solution:
         return Solution(self.refined.value, 0.0, 0.0)
@@ -146,7 +144,7 @@ class SmileSolver(Solver):
         """Whether the two coarsest agree within this share of the amounts paid. It raises if misses spoil the value."""
         coarse, fine = (self.grids.values(self.market, level) for level in (1, 2))
         if is_close := np.abs(fine - coarse).sum() <= share * self.size:
-            self._refuse_if_spoiled(2)
+            self._share_from_misses(2, warns=False)
         return bool(is_close)
 
     @property

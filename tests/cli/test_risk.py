@@ -249,8 +249,10 @@ def test_it_needs_a_market():
 
 
 @pytest.mark.slow
-def test_ctrl_c_among_the_scenarios_leaves_no_file(monkeypatch):
-    reached = []
+def test_ctrl_c_among_the_scenarios_leaves_no_file(monkeypatch, request):
+    # A test run in the background inherits an order to ignore SIGINT.
+    before, reached = signal.signal(signal.SIGINT, signal.default_int_handler), []
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
 
     def interrupted(portfolio, scenarios, progress):
         def interrupt(done):
